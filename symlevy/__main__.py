@@ -1,0 +1,3 @@
+from symlevy.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,74 @@
+"""What laws, inputs and off rules have in common: arguments, symbols and conditions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+import sympy as sp
+
+from symlevy.syntax.text import text
+from symlevy.syntax.values import Value, finite, require
+
+
+def _walk(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple | dict):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _walk(item)
+    else:
+        yield value
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_show(key)}: {_show(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_show, value)) + "]"
+    return text(value) if isinstance(value, sp.Basic) else repr(value)
+
+
+class Component:
+    """A part of a model. It is rebuilt from `_arguments`, and checked again, when symbols get values."""
+
+    _arguments: tuple[Any, ...] = ()
+    _conditions: tuple[sp.Basic, ...] = ()
+
+    def _positive(self, value: Value, name: str, relation: str = ">") -> sp.Expr:
+        what = f"{type(self).__name__}'s {name}"
+        result = finite(value, what)
+        self._assume(require(result, relation, 0, what))
+        return result
+
+    def _assume(self, conditions: list[sp.Basic]) -> None:
+        self._conditions = (*self._conditions, *conditions)
+
+    @property
+    def components(self) -> list["Component"]:
+        """This component, and all those inside it."""
+        inner = [item for item in _walk(self._arguments) if isinstance(item, Component)]
+        return [self, *(each for item in inner for each in item.components)]
+
+    @property
+    def conditions(self) -> list[sp.Basic]:
+        """What the symbols must satisfy, besides being positive."""
+        return list(dict.fromkeys(condition for each in self.components for condition in each._conditions))
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        values = [
+            item for each in self.components for item in _walk(each._arguments) if isinstance(item, sp.Basic)
+        ]
+        return {name for value in values for name in value.free_symbols if not name.is_Dummy}
+
+    def with_values(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        def put(item: Any) -> Any:
+            if isinstance(item, dict):
+                return [(put(key), put(value)) for key, value in item.items()]
+            if isinstance(item, list):
+                return list(map(put, item))
+            if isinstance(item, Component):
+                return item.with_values(values)
+            return item.xreplace(values) if isinstance(item, sp.Basic) else item
+
+        return type(self)(*map(put, self._arguments)) if self.symbols & values.keys() else self
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(_show, self._arguments))})"

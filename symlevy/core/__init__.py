@@ -1,0 +1,1 @@
+"""Exact numbers, balls and the algebra that every later stage shares."""

@@ -1,0 +1,169 @@
+"""Expression nodes that SymPy lacks, or that it rewrites too eagerly."""
+
+from collections.abc import Callable
+from itertools import count
+from math import isqrt
+from typing import Any, ClassVar
+
+import mpmath
+import sympy as sp
+from flint import ctx, fmpq
+
+# SymPy looks for square factors under a root, which takes seconds for integers much longer than this.
+_FACTORED_BITS = 400
+_serial = count()
+
+
+class GammaP(sp.Function):
+    """The regularised lower incomplete gamma function. SymPy's own turns shape 300 into 300 terms."""
+
+    nargs = 2
+
+    @classmethod
+    def eval(cls, a: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        return {sp.S.Zero: sp.S.Zero, sp.oo: sp.S.One}.get(x)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, x = self.args
+        return x ** (a - 1) * sp.exp(-x) / sp.gamma(a) if argindex == 2 else super().fdiff(argindex)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.written()._eval_evalf(prec)
+
+    def _eval_is_nonnegative(self) -> bool | None:
+        return (self.args[0].is_positive and self.args[1].is_nonnegative) or None
+
+    def written(self) -> sp.Expr:
+        a, x = self.args
+        return sp.lowergamma(a, x, evaluate=False) / sp.gamma(a, evaluate=bool(a.is_Integer and a < 12))
+
+    def elementary(self) -> sp.Expr:
+        """The Erlang distribution function, for a whole shape."""
+        a, x = self.args
+        return 1 - sp.exp(-x) * sp.Add(*(x**j / sp.factorial(j) for j in range(a)))
+
+
+class Erfc(sp.erfc):
+    """erfc that stays as written. SymPy turns erfc(−z) into 2 − erfc(z), which cancels in the left tail."""
+
+    @classmethod
+    def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        return sp.erfc(z) if z in (sp.S.Zero, sp.oo, -sp.oo) else None
+
+    def written(self) -> sp.Expr:
+        return sp.erfc(self.args[0], evaluate=False)
+
+
+class LongSqrt(sp.Function):
+    """The square root of a long integer, which is never factored."""
+
+    nargs = 1
+    is_positive = True
+
+    def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:
+        if exponent.is_Integer and exponent != 1:
+            return self.args[0] ** (exponent // 2) * (self if exponent % 2 else 1)
+        return None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.sqrt(sp.Float(self.args[0], precision=prec))
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"sqrt({printer._print(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\sqrt{{{printer._print(self.args[0])}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+def sqrt(value: sp.Expr) -> sp.Expr:
+    """A square root that takes no longer for a rational number of thousands of digits."""
+    if not value.is_Rational or value <= 0 or (value.p * value.q).bit_length() < _FACTORED_BITS:
+        return sp.sqrt(value)
+    outside, inside = sp.Rational(1, value.q), int(value.p * value.q)
+    for prime in sp.primerange(100):
+        while inside % prime**2 == 0:
+            outside, inside = outside * prime, inside // prime**2
+    root = isqrt(inside)
+    return outside * (root if root * root == inside else LongSqrt(inside))
+
+
+class Computed(sp.Function):
+    """A quantity with no closed form, which carries the means to evaluate it. See `computed`."""
+
+    label: ClassVar[str]
+    method: ClassVar[str]
+    meaning: ClassVar[str]
+    shown: ClassVar[int]
+    ball: ClassVar[Callable[..., Any]]
+    floats: ClassVar[Callable[..., Any] | None]
+    explicit: ClassVar[Callable[..., sp.Expr] | None]
+    derivative: ClassVar[Callable[..., sp.Expr] | None]
+    is_real = True
+
+    @classmethod
+    def _should_evalf(cls, arg: sp.Expr) -> int:
+        return -1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        derivative = type(self).derivative
+        return derivative(*self.args) if derivative and argindex == 1 else super().fdiff(argindex)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if not all(arg.is_number for arg in self.args):
+            return None
+        points = [arg if arg.is_Rational else sp.Rational(arg._evalf(prec + 64)) for arg in self.args]
+        with ctx.workprec(max(prec, 64) + 64):
+            value = type(self).ball(*(fmpq(point.p, point.q) for point in points))
+        if isinstance(value, fmpq):
+            return sp.Float(sp.Rational(int(value.p), int(value.q)), precision=prec)
+        if not value.is_finite() or value.rel_accuracy_bits() < 8:
+            return None
+        return sp.Float(mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp())), precision=prec)
+
+    def named(self) -> sp.Expr:
+        """The bare name under which the quantity is printed."""
+        return sp.Function(self.label)(*self.args[: self.shown]) if self.shown else sp.Symbol(self.label)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self.named()))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return str(printer._print(self.named())) + (f"^{{{exp}}}" if exp else "")
+
+
+def computed(
+    label: str,
+    method: str,
+    meaning: str,
+    ball: Callable[..., Any],
+    *,
+    shown: int = 1,
+    floats: Callable[..., Any] | None = None,
+    explicit: Callable[..., sp.Expr] | None = None,
+    derivative: Callable[..., sp.Expr] | None = None,
+) -> Any:
+    """A new function, printed as `label` with its first `shown` arguments.
+
+    `ball` encloses it at the working precision, with a radius that is rigorous unless `method` is
+    "numeric". `floats` gives values and absolute errors on arrays, and `explicit` a series to print.
+    """
+    hooks = {"ball": ball, "floats": floats, "explicit": explicit, "derivative": derivative}
+    members = {name: hook and staticmethod(hook) for name, hook in hooks.items()}
+    facts = {"label": label, "method": method, "meaning": meaning, "shown": shown}
+    return type(f"{label}_{next(_serial)}", (Computed,), members | facts)
+
+
+def written(expr: sp.Expr) -> sp.Expr:
+    """`expr` in SymPy's own functions, wherever it has them."""
+    table = {node: type(node).explicit(*node.args) for node in expr.atoms(Computed) if node.explicit}
+    expr = expr.xreplace(table)
+    return expr.xreplace({node: node.written() for node in expr.atoms(GammaP, Erfc)})
+
+
+def method_of(expr: sp.Expr) -> str:
+    """How far values of `expr` can be trusted: "exact", "certified" or "numeric"."""
+    methods = {node.method for node in expr.atoms(Computed)}
+    endless = any(total.limits[0][2] is sp.oo for total in expr.atoms(sp.Sum))
+    if endless or expr.has(sp.Integral) or "numeric" in methods:
+        return "numeric"
+    return "certified" if "certified" in methods else "exact"

@@ -1,0 +1,61 @@
+"""How names are spelt in text, in Unicode and in LaTeX."""
+
+import re
+import unicodedata
+
+GREEK = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu"),
+    *("nu", "xi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta"),
+    *("Lambda", "Xi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"),
+    *("varepsilon", "vartheta", "varrho", "varphi"),
+)
+_LETTERS = {
+    unicodedata.lookup(
+        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('MBDA', 'MDA')}"
+    ): name
+    for name in (*GREEK, "pi")
+    if not name.startswith("var")
+}
+# The paper's symbols for the quantities whose names are not their own spelling.
+QUANTITY_LATEX = {
+    "K1": "K_{1}",
+    "K2": "K_{2}",
+    "K3": "K_{3}",
+    "EV": r"\mathrm{E}V",
+    "EV2": r"\mathrm{E}V^{2}",
+    "Etau": r"\mathrm{E}\tau",
+    "EZ": r"\mathrm{E}\tilde{Z}",
+    "dG": "G'",
+    "lambda_max": r"\lambda^{*}",
+    "cost": r"C_{\mathrm{opt}}",
+    "rate": "R",
+    "lst_off": r"\tilde{Z}",
+    "lst_on": r"\tilde{Y}",
+    "lst": r"\tilde{W}",
+    "mean": r"\mathrm{E}\tilde{W}",
+    "variance": r"\operatorname{Var}\tilde{W}",
+}
+
+
+def canonical(name: str) -> str:
+    """The one spelling of a name: λ is lambda, and K₁ is K1."""
+    return re.sub(r"[^\x00-\x7f]", lambda m: _LETTERS.get(m[0], m[0]), unicodedata.normalize("NFKC", name))
+
+
+def _word(word: str, font: str) -> str:
+    if word in GREEK:
+        return "\\" + word
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    safe = re.sub(r"[^A-Za-z0-9_]", lambda m: f"U{ord(m[0]):04X}", word).replace("_", r"\_")
+    return rf"\{font}{{{safe}}}"
+
+
+def latex_name(name: str) -> str:
+    """A symbol in LaTeX. Different names never look the same, and none is taken for an accent."""
+    if name == "e":
+        return r"\mathit{e}"  # a bare e is the base of the exponential
+    base, _, subscript = name.partition("_")
+    if not (base and subscript):
+        return _word(name, "mathit")
+    return f"{_word(base, 'mathit')}_{{{_word(subscript, 'mathrm')}}}"

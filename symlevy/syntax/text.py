@@ -1,0 +1,54 @@
+"""Formulas as plain text that SymPy and symlevy both read back."""
+
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+from sympy.printing.str import StrPrinter
+
+from symlevy.core.signs import decimal
+from symlevy.core.special import written
+from symlevy.errors import shorten
+
+_LITERAL = 4000  # Python reads no integer literal of more than 4,300 digits
+
+
+def integer(value: Any) -> str:
+    digits = str(fmpz(value))
+    if len(digits) <= _LITERAL:
+        return digits
+    minus, digits = "-" * (digits[0] == "-"), digits.lstrip("-")
+    blocks = [
+        f"{digits[max(0, end - _LITERAL) : end].lstrip('0') or 0}*10**{len(digits) - end}"
+        for end in range(len(digits), 0, -_LITERAL)
+    ]
+    return f"{minus}({' + '.join(reversed(blocks))})"
+
+
+class _Printer(StrPrinter):
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return integer(expr.p)
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return f"{integer(expr.p)}/{integer(expr.q)}"
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return str(expr.name)
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"  # E is a user's symbol
+
+    def _print_Infinity(self, expr: sp.Expr) -> str:
+        return "oo"
+
+
+def text(expr: Any) -> str:
+    return str(_Printer().doprint(written(expr) if isinstance(expr, sp.Basic) else expr))
+
+
+def brief(expr: Any) -> str:
+    """A value for a message: exact if that is short, and otherwise its first digits."""
+    shown = "inf" if expr is sp.oo else text(expr)
+    if len(shown) > 40 and not expr.free_symbols:
+        return f"about {decimal(expr, 20).text}"
+    return shorten(shown, 80)
