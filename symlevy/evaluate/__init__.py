@@ -1,0 +1,1 @@
+"""From a derived expression to NumPy code that knows its own rounding error."""

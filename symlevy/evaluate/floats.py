@@ -1,0 +1,95 @@
+"""Evaluate a formula on arrays: quick forms first, then stable ones, and balls for whatever is left."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, ctx
+
+from symlevy.core.balls import Ball, Point, inexact
+from symlevy.core.signs import enclose
+from symlevy.core.special import method_of
+from symlevy.errors import SymlevyError
+from symlevy.evaluate import runtime
+from symlevy.evaluate.program import Program, Task
+
+_ESTIMATE = 1e-10  # the relative error asked of a numerical estimate
+_FEW = 4  # so few points take less time in balls than the stable forms take to derive
+
+
+def exact_point(value: Any) -> sp.Expr:
+    """The exact value of a float or a complex float."""
+    return sp.Rational(float(value.real)) + sp.I * sp.Rational(float(value.imag))
+
+
+class Floats:
+    """A vectorised evaluator. `exactly` encloses the value at one point."""
+
+    def __init__(
+        self, task: Task, exactly: Callable[[Point], Ball] | None = None, estimate: bool | None = None
+    ):
+        self.task = task
+        self._exactly = exactly or (lambda point: enclose(task.body, point, 56))
+        self._estimate = method_of(task.body) == "numeric" if estimate is None else estimate
+        self._thorough: Any = None
+
+    @cached_property
+    def _quick(self) -> Any:
+        return Program(self.task, thorough=False).compile()
+
+    def with_error(self, x: Any, args: Sequence[Any] = (), floor: float = 0) -> tuple[Any, Any]:
+        """Values and absolute errors. An error below `floor` is accepted however small the value."""
+        value, error, doubts = self._quick(x, args)
+        if not doubts.size:
+            return value, error
+        flat, bound = value.reshape(-1), error.reshape(-1)
+        x, *args = (np.broadcast_to(each, value.shape).flat[doubts] for each in (x, *args))
+        known = np.logical_and.reduce([np.isfinite(each) for each in (x, *args)])
+
+        def still_doubtful() -> Any:
+            with np.errstate(invalid="ignore"):
+                limit = np.maximum(floor, _ESTIMATE * self._estimate * np.abs(flat[doubts]))
+            return ~(bound[doubts] <= limit) & known
+
+        left = np.flatnonzero(still_doubtful())
+        if left.size > _FEW or (left.size and self._thorough):
+            self._thorough = self._thorough or Program(self.task, thorough=True).compile()
+            flat[doubts[left]], bound[doubts[left]], again = self._thorough(x[left], runtime.pick(args, left))
+            left = left[again][still_doubtful()[left[again]]]
+        for i in left:
+            names = (self.task.variable, *self.task.parameters)
+            point = {name: exact_point(each[i]) for name, each in zip(names, (x, *args), strict=True)}
+            flat[doubts[i]], bound[doubts[i]] = self._one(point, np.iscomplexobj(value))
+        return value, error
+
+    def _one(self, point: Point, is_complex: bool) -> tuple[Any, float]:
+        try:
+            ball = self._exactly(point)
+        except SymlevyError:
+            return np.nan, np.inf
+        with ctx.workprec(64):
+            ball = inexact(ball)
+        number = complex(ball) if is_complex else np.nan if isinstance(ball, acb) else float(ball)
+        return number, float(ball.rad())
+
+    def __call__(self, x: Any, *args: Any) -> Any:
+        return self.with_error(runtime.as_array(x), args)[0]
+
+
+def holds(condition: sp.Basic, values: dict[sp.Symbol, Any]) -> Any:
+    """Where a relation between the symbols holds, for arrays of their values."""
+    if isinstance(condition, sp.And | sp.Or):
+        join = np.logical_and if isinstance(condition, sp.And) else np.logical_or
+        return join.reduce(np.broadcast_arrays(*(holds(arg, values) for arg in condition.args)))
+    if not condition.is_Relational:
+        return np.bool_(bool(condition))
+    names = tuple(values)
+    sides = [Floats(Task(side, parameters=names, signed=frozenset(names))) for side in condition.args]
+    (a, a_error), (b, b_error) = (side.with_error(np.zeros(()), list(values.values())) for side in sides)
+    # Sides that agree to rounding are equal: 3 × 0.1 is what its author meant by 0.3.
+    with np.errstate(invalid="ignore"):
+        gap = np.where(np.abs(a - b) <= a_error + b_error + 4 * runtime.UNIT * np.abs(b), 0, a - b)
+    compare = {"<": np.less, "<=": np.less_equal, "==": np.equal, "!=": np.not_equal, ">=": np.greater_equal}
+    return compare.get(condition.rel_op, np.greater)(gap, 0)

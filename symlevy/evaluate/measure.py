@@ -1,0 +1,178 @@
+"""Measures on [0, ∞) in floats, resolved to relative accuracy far into their tails."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+ORDER = 16
+NODES, WEIGHTS = legendre.leggauss(ORDER)
+TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
+NEGLIGIBLE = 1e-40  # the mass that may be cut from a tail
+_MAX_PANELS = 1500
+
+
+def gauss(edges: Any) -> tuple[Any, Any]:
+    """Gauss–Legendre nodes and weights, one row for each panel between consecutive edges."""
+    half = np.diff(edges)[..., None] / 2
+    return edges[..., :-1, None] + half * (NODES + 1), half * WEIGHTS
+
+
+def locate(edges: Any, t: Any) -> tuple[Any, Any]:
+    """The panel of each point, and its place there in [−1, 1]."""
+    index = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)
+    return index, np.clip(2 * (t - edges[index]) / (edges[index + 1] - edges[index]) - 1, -1, 1)
+
+
+def integrals_to_the_right(edges: Any, coefficients: Any) -> Any:
+    """Legendre coefficients, panel by panel, of t ↦ ∫ from t to the last edge."""
+    half = np.diff(edges).reshape(-1, *[1] * (coefficients.ndim - 1)) / 2
+    result = -legendre.legint(coefficients, lbnd=1, axis=1) * half
+    masses = 2 * coefficients[:, 0] * half[:, 0]
+    result[:-1, 0] += np.cumsum(masses[::-1], axis=0)[-2::-1]
+    return result
+
+
+@dataclass(frozen=True)
+class Panels:
+    """A piecewise polynomial, and an estimate of the mass that it gets wrong on each panel."""
+
+    edges: Any
+    coefficients: Any
+    defects: Any
+
+    def __call__(self, t: Any) -> Any:
+        index, z = locate(self.edges, t)
+        return legendre.legval(z, np.moveaxis(self.coefficients[index], -1, 0), tensor=False)
+
+    @cached_property
+    def tail(self) -> "Panels":
+        return Panels(self.edges, integrals_to_the_right(self.edges, self.coefficients), self.defects)
+
+    @staticmethod
+    def fit(f: Callable[[Any], tuple[Any, Any]], edges: Any) -> "Panels":
+        """Halve panels until f, which gives values and errors, is resolved relative to the mass beyond."""
+        known: dict[tuple[float, float], Any] = {}
+        narrowest = (edges[1] - edges[0]) * 2.0**-100
+        while True:
+            keys = list(zip(edges[:-1], edges[1:], strict=True))
+            new = [i for i, key in enumerate(keys) if key not in known]
+            known |= {keys[i]: row for i, *row in zip(new, *f(gauss(edges)[0][new]), strict=True)}
+            values, noise = np.nan_to_num(np.array([known[key] for key in keys]), posinf=0).swapaxes(0, 1)
+            coefficients, width = values @ TO_COEFFICIENTS.T, np.diff(edges)
+            mass = np.abs(coefficients[:, 0]) * width
+            beyond = np.cumsum(mass[::-1])[::-1] - mass
+            rough, noise = np.abs(coefficients[:, -2:]).max(1), noise.max(1)
+            # Relative to its own least value too, so that a steep tail is resolved.
+            allowed = 2e-14 * (beyond + 30 * np.abs(values).min(1) * width) + NEGLIGIBLE
+            polynomial = (rough <= 1e-14 * np.abs(values).max(1)) & (edges[1:] == edges[-1])
+            split = ((rough - 4 * noise) * width > allowed) & ~polynomial
+            split &= width > np.maximum(narrowest, edges[1:] * 2.0**-42)
+            if not split.any() or len(edges) > _MAX_PANELS:
+                return Panels(edges, coefficients, (rough + noise) * width)
+            edges = np.sort(np.concatenate([edges, (edges[:-1] + width / 2)[split]]))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Atoms at `points` with `weights`, and a sum of densities. `kinks` are where those are not smooth."""
+
+    points: Any = field(default_factory=lambda: np.zeros(0))
+    weights: Any = field(default_factory=lambda: np.zeros(0))
+    densities: tuple[Panels, ...] = ()
+    kinks: tuple[float, ...] = ()
+
+    @staticmethod
+    def of_density(
+        f: Callable[[Any], tuple[Any, Any]],
+        low: float,
+        high: float,
+        marks: Iterable[float],
+        levels: int = 200,
+    ) -> "Measure":
+        """`marks` are places about which the mass lies. The tail is followed for `levels` doublings."""
+        edges = sorted({low, *(mark for mark in marks if low < mark < high)})
+        end = high
+        if high == np.inf:
+            far = (edges[-1] or 1.0) * 2.0 ** np.arange(1, levels)
+            value, error = f(far)
+            alive = np.flatnonzero((value * far > NEGLIGIBLE) & (value > 4 * error))
+            *middle, end = far[: alive[-1] + 2 if alive.size else 1]
+            edges += middle
+        kinks = tuple(point for point in (low, high) if 0 < point < np.inf)
+        return Measure(densities=(Panels.fit(f, np.array([*edges, end])),), kinks=kinks)
+
+    @staticmethod
+    def total(parts: Iterable[tuple[float, "Measure"]]) -> "Measure":
+        """The sum of weight × measure. Densities are refitted as one if there are many."""
+        parts = list(parts)
+        points, inverse = np.unique(np.concatenate([[], *(m.points for _, m in parts)]), return_inverse=True)
+        weights = np.bincount(inverse, np.concatenate([[], *(w * m.weights for w, m in parts)]), points.size)
+        densities = tuple(
+            Panels(d.edges, w * d.coefficients, abs(w) * d.defects) for w, m in parts for d in m.densities
+        )
+        kinks = tuple(sorted({kink for _, m in parts for kink in m.kinks}))
+        whole = Measure(points, weights, densities, kinks)
+        if len(densities) < 3:
+            return whole
+        ends = np.concatenate([d.edges[[0, len(d.edges) // 2, -1]] for d in densities])
+        marks = np.unique([*kinks, *np.quantile(ends, np.linspace(0, 1, 24), method="nearest")])
+        fitted = Panels.fit(lambda t: (value := whole.density(t), 1e-14 * np.abs(value)), marks)
+        return Measure(points, weights, (fitted,), kinks)
+
+    def moved(self, scale: float, shift: float) -> "Measure":
+        densities = tuple(
+            Panels(d.edges * scale + shift, d.coefficients / scale, d.defects) for d in self.densities
+        )
+        kinks = {*(kink * scale + shift for kink in self.kinks), *([shift] if shift and densities else [])}
+        return Measure(self.points * scale + shift, self.weights, densities, tuple(sorted(kinks)))
+
+    @cached_property
+    def edges(self) -> Any:
+        return np.unique(np.concatenate([[], *(density.edges for density in self.densities)]))
+
+    @cached_property
+    def _atoms_beyond(self) -> Any:
+        return np.append(np.cumsum(self.weights[::-1].astype(np.longdouble))[::-1].astype(float), 0)
+
+    def density(self, t: Any) -> Any:
+        return sum((np.where((t >= d.edges[0]) & (t < d.edges[-1]), d(t), 0) for d in self.densities), 0 * t)
+
+    def tail(self, t: Any) -> Any:
+        """The mass above t."""
+        atoms = self._atoms_beyond[np.searchsorted(self.points, t, side="right")]
+        return atoms + sum(np.where(t < d.edges[-1], d.tail(t), 0) for d in self.densities)
+
+    def defect(self, t: Any = 0.0) -> Any:
+        """An estimate of the error in the mass above t."""
+        return sum(
+            np.cumsum(d.defects[::-1])[::-1][locate(d.edges, t)[0]] * (t < d.edges[-1])
+            for d in self.densities
+        )
+
+    def rule(self, cuts: Any = ()) -> tuple[Any, Any]:
+        """Points and weights that integrate functions which are smooth between the cuts."""
+        if not self.densities:
+            return self.points, self.weights
+        edges = np.unique(np.clip(np.concatenate([self.edges, cuts]), self.edges[0], self.edges[-1]))
+        points, weights = (each.ravel() for each in gauss(edges))
+        return np.append(self.points, points), np.append(self.weights, weights * self.density(points))
+
+    def draw_above(self, level: float, rng: np.random.Generator, size: int) -> Any:
+        """A sample of the density's part above `level`, by inverting its tail."""
+        grid = self.rule([level])[0][self.points.size :]
+        grid = np.concatenate([[max(level, self.edges[0])], grid[grid > level], self.edges[-1:]])
+        tails = np.minimum.accumulate(self.tail(grid))
+        target = rng.random(size) * tails[0]
+        index = np.clip(np.searchsorted(-tails, -target), 1, len(grid) - 1)
+        t = np.interp(-target, -tails, grid)
+        for _ in range(3):
+            t = np.clip(
+                t + (self.tail(t) - target) / np.maximum(self.density(t), 1e-300),
+                grid[index - 1],
+                grid[index],
+            )
+        return t
