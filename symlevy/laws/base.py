@@ -1,0 +1,192 @@
+"""What a law must know, and what follows from that."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symlevy.component import Component
+from symlevy.core.balls import Ball, Evaluation
+from symlevy.core.pieces import Pieces, combine, total
+from symlevy.core.series import cumulants, moment_from_cumulants
+from symlevy.core.signs import known_sign, to_float
+from symlevy.core.symbols import ALPHA, X
+from symlevy.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symlevy.evaluate.measure import Measure
+
+Function = Callable[[sp.Expr], sp.Expr]
+Segment = tuple[sp.Expr, sp.Expr, sp.Expr]  # from, to, and the density there as a formula in X
+# {(b, θ, j): c} stands for the transform Σ c·e^{−bα}/(θ + α)^j.
+DelayedTerms = dict[tuple[sp.Expr, sp.Expr, int], sp.Expr]
+T = sp.Dummy("t", positive=True)  # the variable of integration
+
+
+class Law(Component, ABC):
+    """A law with support in [low, high].
+
+    A continuous law gives `densities`, `moment`, `partial_moment` and `sample`, and `lst` if it has one in
+    closed form. Everything else has a general route here.
+    """
+
+    low: sp.Expr = sp.S.Zero
+    high: sp.Expr = sp.oo
+    whole_numbers = False  # whether all values are integers
+
+    def densities(self) -> list[Segment]:
+        return []
+
+    def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]] | None:
+        """(value, probability) pairs, if the law is discrete and finite."""
+        return None
+
+    def lst(self) -> sp.Expr:
+        """E e^{−αV}."""
+        return self.expect(lambda v: sp.exp(-ALPHA * v))
+
+    def lst_complement(self) -> sp.Expr:
+        """1 − E e^{−αV}, taken inside the integral where the transform is one."""
+        lst = self.lst()
+        return self.expect(lambda v: 1 - sp.exp(-ALPHA * v)) if isinstance(lst, sp.Integral) else 1 - lst
+
+    @abstractmethod
+    def moment(self, k: int) -> sp.Expr:
+        """E V^k for k ≥ 0. It may be ∞, or a Piecewise that is ∞ for some parameters."""
+
+    def inverse_moment(self, k: int) -> sp.Expr | None:
+        """E V^{−k}, if it has a closed form."""
+        return None
+
+    @abstractmethod
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        """M_k(x) = E[V^k; V ≤ x], as a sum of chains in X whose breakpoints do not depend on k.
+
+        Given `near`, the result need be right only from the last knot at or below it to the next knot.
+        """
+
+    def truncated(self, j: int, near: sp.Expr | None = None) -> list[Pieces]:
+        """E[V (x − V)^j; V ≤ x], from which A, B and Q are made."""
+
+        def binomial(*moments: sp.Expr) -> sp.Expr:
+            return sp.Add(*((-1) ** i * sp.binomial(j, i) * X ** (j - i) * m for i, m in enumerate(moments)))
+
+        return combine(binomial, *(self.partial_moment(k + 1, near) for k in range(j + 1)))
+
+    @cached_property
+    def _partial_moments(self) -> dict[int, sp.Expr]:
+        return {}
+
+    def partial_ball(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
+        """M_k(x) at the working precision."""
+        if k not in self._partial_moments:
+            self._partial_moments[k] = total(self.partial_moment(k), X)
+        return Evaluation({**values, X: x})(self._partial_moments[k])
+
+    def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
+        """Sorted sequences that hold every point up to `upper` at which M_k changes formula."""
+        return [chain.breaks for chain in self.partial_moment(1)]
+
+    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        """E[f(V); V ≤ upper], as explicit sums and integrals."""
+        return sp.Add(
+            *(
+                sp.Integral(f(T) * density.xreplace({X: T}), (T, low, sp.Min(high, upper)))
+                for low, high, density in self.densities()
+            )
+        )
+
+    def measure(self) -> "Measure":
+        """The law in floats."""
+        from symlevy.evaluate.measure import Measure
+
+        parts = [(1.0, density_measure(segment, self.marks())) for segment in self.densities()]
+        return Measure.total(parts)
+
+    def marks(self) -> list[float]:
+        """Places about which the mass lies."""
+        mean, square = self.moment(1), self.moment(2)
+        if square.has(sp.oo):
+            return []
+        centre, spread = to_float(mean), to_float(square - mean**2) ** 0.5
+        return (
+            [centre + steps * spread for steps in (-9, -3, 0, 3, 9)]
+            if self.high is sp.oo or spread < centre / 8
+            else []
+        )
+
+    def sample(self, rng: "Generator", size: int) -> Any:
+        raise InputError(f"{self!r} cannot be sampled. Give the law, or the input, in another form.")
+
+    def sum_of(self, n: sp.Expr) -> "Law | None":
+        """The law of the sum of n independent copies, if the family has it."""
+        return None
+
+    def delayed_terms(self) -> DelayedTerms | None:
+        """The transform as delayed partial fractions, if the density is a piecewise exponential polynomial."""
+        return None
+
+    def without_zero(self) -> "tuple[sp.Expr, Law]":
+        """P(V > 0), and the simplest form of the law given V > 0."""
+        return sp.S.One, self
+
+    def sum_moment(self, n: sp.Expr, k: int) -> sp.Expr:
+        """E(V₁ + … + V_n)^k, a polynomial in n."""
+        moments = [self.moment(j) for j in range(k + 1)]
+        return finite_or_not(
+            moments, lambda ms: moment_from_cumulants([n * kappa for kappa in cumulants(ms)])
+        )
+
+
+def density_measure(segment: Segment, marks: list[float]) -> "Measure":
+    from symlevy.evaluate.floats import Floats
+    from symlevy.evaluate.measure import NEGLIGIBLE, Measure
+    from symlevy.evaluate.program import Task
+
+    low, high, density = segment
+    evaluator = Floats(Task(density))
+    return Measure.of_density(
+        lambda t: evaluator.with_error(t, floor=NEGLIGIBLE), to_float(low), to_float(high), marks
+    )
+
+
+def split_infinite(value: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    """A moment's formula where it is finite, and the condition for that."""
+    if isinstance(value, sp.Piecewise) and value.args[-1][0] is sp.oo and len(value.args) == 2:
+        return value.args[0].expr, value.args[0].cond
+    return value, sp.false if value.has(sp.oo) and not value.has(sp.Integral, sp.Sum) else sp.true
+
+
+def infinite_unless(condition: sp.Basic, value: sp.Expr) -> sp.Expr:
+    if condition in (sp.true, sp.false):
+        return value if condition else sp.oo
+    return sp.Piecewise((value, condition), (sp.oo, True), evaluate=False)
+
+
+def finite_or_not(moments: Sequence[sp.Expr], function: Callable[[list[sp.Expr]], sp.Expr]) -> sp.Expr:
+    """`function` of the moments, or ∞ where any of them is."""
+    values, conditions = zip(*map(split_infinite, moments), strict=True)
+    condition = sp.And(*conditions)
+    return sp.oo if condition is sp.false else infinite_unless(condition, function(list(values)))
+
+
+def polynomial_moments(segments: list[Segment], k: int) -> Pieces:
+    """M_k for adjoining segments on which the density is a polynomial."""
+    steps, below = [], sp.S.Zero
+    for low, high, density in segments:
+        if known_sign(high - low) != 0:
+            primitive = sp.Poly(X**k * density, X).integrate().as_expr()
+            piece = below + primitive - primitive.xreplace({X: low})
+            steps.append((low, piece))
+            below = sp.cancel(piece.xreplace({X: high}))
+    return Pieces.of(*steps, (segments[-1][1], below))
+
+
+def over_atoms(atoms: Sequence[tuple[sp.Expr, sp.Expr]], f: Function, upper: sp.Expr) -> sp.Expr:
+    if upper is sp.oo:
+        return sp.Add(*(p * f(value) for value, p in atoms))
+    return sp.Add(*(sp.Piecewise((p * f(value), value <= upper), (0, True)) for value, p in atoms))

@@ -1,0 +1,101 @@
+"""Laws on 1, 2, … with infinite support."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.pieces import Lazy, Pieces
+from symlevy.core.signs import to_float
+from symlevy.core.symbols import X
+from symlevy.core.tidy import neat
+from symlevy.errors import InputError
+from symlevy.laws.base import Function, Law
+
+J = sp.Dummy("j", integer=True, positive=True)
+_MAX_FLOAT_ATOMS = 2**21
+
+
+class Counting(Law):
+    """A law given by its probabilities. Only the atoms below the optimum are ever summed."""
+
+    low = sp.S.One
+    whole_numbers = True
+    exact_atoms = 400  # past this many, a closed form in ⌊x⌋ is enclosed and not worked out
+
+    @abstractmethod
+    def probability(self, j: sp.Expr) -> sp.Expr:
+        """P(N = j), for j ≥ low."""
+
+    def sum_probability(self, n: sp.Integer, j: sp.Expr) -> sp.Expr | None:
+        """P(N₁ + … + N_n = j), for j ≥ n."""
+        return None
+
+    def below(self, k: int, n: sp.Expr) -> sp.Expr:
+        """E[N^k; N ≤ n] for a whole n ≥ low, in closed form where there is one."""
+        return sp.Sum(J**k * self.probability(J), (J, self.low, n))
+
+    @cached_property
+    def _probabilities(self) -> list[sp.Expr]:
+        return []
+
+    def exactly_below(self, k: int, n: int) -> sp.Expr:
+        """The same for a number n, worked out."""
+        known, first = self._probabilities, int(self.low)
+        known += [self.probability(sp.S(j)) for j in range(first + len(known), n + 1)]
+        # Probabilities share their irrational factor, so that the sum is a rational number times it.
+        return neat(sp.Add(*(j**k * p for j, p in zip(range(first, n + 1), known, strict=False))))
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        if near is None or near >= self.exact_atoms:
+            return [Pieces.of((self.low, self.below(k, sp.floor(X))))]
+        return [Pieces.of((0, self.exactly_below(k, int(sp.floor(near)))))]
+
+    def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
+        return [[self.low], Lazy(min(int(sp.floor(upper)), self.exact_atoms), lambda i: sp.S(i + 1))]
+
+    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        return sp.Sum(f(J) * self.probability(J), (J, self.low, sp.floor(upper)))
+
+    def measure(self) -> Any:
+        import numpy as np
+
+        from symlevy.evaluate.floats import Floats
+        from symlevy.evaluate.measure import NEGLIGIBLE, Measure
+        from symlevy.evaluate.program import Task
+
+        probability, count = Floats(Task(self.probability(J), J)), 32 + 2 * int(to_float(self.moment(1)))
+        while count <= _MAX_FLOAT_ATOMS:
+            points = float(self.low) + np.arange(count)
+            weights = probability.with_error(points, floor=NEGLIGIBLE)[0]
+            if weights[-1] < NEGLIGIBLE:
+                return Measure(points[weights > NEGLIGIBLE], weights[weights > NEGLIGIBLE])
+            count *= 2
+        raise InputError(f"{self!r} has over {_MAX_FLOAT_ATOMS:,} atoms that matter. Use a continuous law.")
+
+    def sum_of(self, n: sp.Expr) -> Law | None:
+        return CountSum(self, n) if n.is_Integer and self.sum_probability(n, J) is not None else None
+
+
+class CountSum(Counting):
+    """The sum of n independent counts."""
+
+    def __init__(self, term: Counting, n: sp.Integer) -> None:
+        self.term, self.low = self._arguments = term, n
+
+    def probability(self, j: sp.Expr) -> sp.Expr:
+        return self.term.sum_probability(self.low, j)
+
+    def lst(self) -> sp.Expr:
+        return self.term.lst() ** self.low
+
+    def moment(self, k: int) -> sp.Expr:
+        return self.term.sum_moment(self.low, k)
+
+
+def from_factorial_moments(k: int, factorial_moment: Any) -> sp.Expr:
+    """E N^k from i ↦ E N(N − 1)…(N − i + 1)."""
+    stirling = sp.functions.combinatorial.numbers.stirling
+    return sp.Add(*(stirling(k, i) * factorial_moment(i) for i in range(min(k, 1), k + 1)))

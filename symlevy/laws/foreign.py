@@ -1,0 +1,76 @@
+"""Accept a `sympy.stats` variable as a law. Only its parameters or density are used, never its moments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symlevy.errors import InputError, shorten
+from symlevy.laws.base import Law
+from symlevy.laws.beta import Beta
+from symlevy.laws.density import Density
+from symlevy.laws.discrete import Discrete
+from symlevy.laws.gamma import Exponential, Gamma
+from symlevy.laws.geometric import Geometric
+from symlevy.laws.inverse_gaussian import InverseGaussian
+from symlevy.laws.lognormal import LogNormal
+from symlevy.laws.pareto import Pareto
+from symlevy.laws.poisson import PositivePoisson
+from symlevy.laws.triangular import Triangular
+from symlevy.laws.uniform import Uniform
+from symlevy.laws.weibull import Weibull
+from symlevy.laws.wrapper import Wrapper
+from symlevy.syntax.values import exact
+
+_KNOWN: dict[str, Callable[..., Law]] = {
+    "Exponential": Exponential,
+    "Uniform": Uniform,
+    "Gamma": lambda shape, scale: Gamma(shape, 1 / scale),
+    "ChiSquared": lambda k: Gamma(k / 2, sp.S.Half),
+    "Pareto": Pareto,
+    "LogNormal": LogNormal,
+    "Weibull": lambda scale, shape: Weibull(shape, scale),
+    "Rayleigh": lambda sigma: Weibull(2, sp.sqrt(2) * sigma),
+    "GaussianInverse": InverseGaussian,
+    "Beta": Beta,
+    "Triangular": lambda low, high, mode: Triangular(low, mode, high),
+    "Geometric": Geometric,
+}
+
+
+class _Poisson(Wrapper):
+    """A Poisson law, whose zeros bring no work."""
+
+    def __init__(self, rate: sp.Expr) -> None:
+        super().__init__(PositivePoisson(rate))
+        self._arguments, self.low = (rate,), sp.S.Zero
+
+    def without_zero(self) -> tuple[sp.Expr, Law]:
+        return 1 - sp.exp(-self._arguments[0]), self.inner
+
+
+def _from_stats(variable: Any) -> Law:
+    from sympy import stats
+
+    space = variable.pspace
+    family = type(getattr(space, "distribution", None)).__name__.removesuffix("Distribution")
+    if family in (*_KNOWN, "Poisson"):
+        args = [exact(arg, f"a parameter of {variable}") for arg in space.distribution.args]
+        return _KNOWN[family](*args) if family in _KNOWN else _Poisson(*args)
+    if space.is_Finite:
+        return Discrete(dict(stats.density(variable).dict))
+    support = getattr(space, "set", None)
+    if not (space.is_Continuous and isinstance(support, sp.Interval)) or support.start.is_extended_negative:
+        raise InputError(
+            f"{variable} has the law {family}. Use a finite law or a density on positive values."
+        )
+    x = sp.Symbol("x", positive=True)
+    return Density(sp.piecewise_fold(space.distribution.pdf(x)), support.start, support.end)
+
+
+def as_law(value: Any, what: str) -> Law:
+    if isinstance(value, Law):
+        return value
+    if type(value).__name__ == "RandomSymbol":
+        return _from_stats(value)
+    raise InputError(f"{what} is {shorten(value)}, which is not a law. Give one, such as Exponential(1).")

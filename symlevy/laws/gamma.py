@@ -1,0 +1,82 @@
+"""The gamma family: Gamma, Erlang and Exponential."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.pieces import Pieces
+from symlevy.core.signs import decide, to_float
+from symlevy.core.special import GammaP
+from symlevy.core.symbols import ALPHA, X
+from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless
+from symlevy.syntax.values import Value, require, require_whole
+
+MAX_SHAPE = 100_000
+_SMALL = 30  # up to this shape, powers and factorials are worked out
+
+
+class Gamma(Law):
+    """Density rate^shape x^(shape − 1) e^(−rate·x) / Γ(shape) on x > 0."""
+
+    def __init__(self, shape: Value, rate: Value) -> None:
+        self.shape, self.rate = self._arguments = self._positive(shape, "shape"), self._positive(rate, "rate")
+        if self.shape.is_number:
+            require(self.shape, "<=", MAX_SHAPE, f"{type(self).__name__}'s shape")
+
+    def densities(self) -> list[Segment]:
+        a, rate = self.shape, self.rate
+        if a.is_number and a > _SMALL:
+            log = (
+                a * sp.log(rate)
+                + (a - 1) * sp.log(X)
+                - rate * X
+                - sp.log(sp.gamma(a, evaluate=False), evaluate=False)
+            )
+            return [(self.low, self.high, sp.exp(log, evaluate=False))]
+        return [(self.low, self.high, rate**a * X ** (a - 1) * sp.exp(-rate * X) / sp.gamma(a))]
+
+    def lst(self) -> sp.Expr:
+        if self.shape.is_Integer and self.shape <= _SMALL:
+            return (self.rate / (self.rate + ALPHA)) ** self.shape
+        return (1 + ALPHA / self.rate) ** -self.shape
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+
+    def inverse_moment(self, k: int) -> sp.Expr:
+        value = self.rate**k / sp.Mul(*(self.shape - j - 1 for j in range(k)))
+        return infinite_unless(decide(self.shape, ">", k), value)
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        return [Pieces.of((0, self.moment(k) * GammaP(self.shape + k, self.rate * X)))]
+
+    def sample(self, rng: Any, size: int) -> Any:
+        return rng.gamma(to_float(self.shape), to_float(1 / self.rate), size)
+
+    def sum_of(self, n: sp.Expr) -> Law:
+        return Gamma(n * self.shape, self.rate)
+
+    def delayed_terms(self) -> DelayedTerms | None:
+        whole = self.shape.is_Integer and self.shape <= _SMALL
+        return {(sp.S.Zero, self.rate, int(self.shape)): self.rate**self.shape} if whole else None
+
+
+class Erlang(Gamma):
+    """The sum of k exponential variables, each with this rate."""
+
+    def __init__(self, k: Value, rate: Value) -> None:
+        super().__init__(k, rate)
+        self._assume(require_whole(self.shape, "Erlang's k"))
+
+
+class Exponential(Gamma):
+    """Density rate·e^(−rate·x) on x > 0, so the mean is 1/rate."""
+
+    def __init__(self, rate: Value) -> None:
+        super().__init__(1, rate)
+        self._arguments = (self.rate,)
+
+
+def exponential_rate(law: Law) -> sp.Expr | None:
+    """The rate, if the law is exponential under whatever name."""
+    return law.rate if isinstance(law, Gamma) and law.shape == 1 else None

@@ -1,0 +1,185 @@
+"""A finite law with rational atoms, held as integers so that a million of them cost little."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate
+from math import gcd, lcm
+from operator import mul
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_poly
+
+from symlevy.core.balls import Ball, Evaluation, inexact, to_fmpq, to_rational
+from symlevy.core.pieces import Lazy, Pieces, check_count, rank
+from symlevy.core.special import computed
+from symlevy.core.symbols import ALPHA
+from symlevy.errors import InputError
+from symlevy.laws.base import DelayedTerms, Function, Law, T, over_atoms
+from symlevy.laws.means import mean_on_floats
+
+Ratio = tuple[int, int]
+WRITTEN_ATOMS = 400  # expectations over more atoms than this are evaluated, and not written out
+_MAX_BITS = 2**31  # of all the atoms together, over their common denominator
+_MAX_PRODUCTS = 5_000_000
+
+
+def common_denominator(ratios: Sequence[Ratio]) -> tuple[list[int], int]:
+    denominators, common = {q for _, q in ratios}, 1
+    for q in denominators:
+        common = lcm(common, q)
+        if common.bit_length() * len(ratios) > _MAX_BITS:
+            raise InputError("The atoms have too many different denominators. Round them to decimals.")
+    factors = {q: common // q for q in denominators}
+    return [p * factors[q] for p, q in ratios], common
+
+
+class Table(Law):
+    """P(V = values[i]/unit) = weights[i]/total, with the values increasing and the weights positive."""
+
+    def __init__(self, atoms: Iterable[tuple[int, int]], unit: int) -> None:
+        merged: dict[int, int] = defaultdict(int)
+        for value, weight in atoms:
+            if weight:
+                merged[value] += weight
+        self.values = sorted(merged)
+        self.weights = [merged[value] for value in self.values]
+        self.unit, self.total = unit, sum(self.weights)
+        self.low, self.high = self.value(0), self.value(-1)
+        self.whole_numbers = gcd(*self.values) % unit == 0
+        self._prefixes: dict[int, list[int]] = {}
+        self._sums = [self]
+
+    @staticmethod
+    def of(values: Sequence[Ratio], weights: Sequence[Ratio]) -> "Table":
+        """Weights are relative, and those of equal values add up."""
+        scaled, unit = common_denominator(values)
+        return Table(zip(scaled, common_denominator(weights)[0], strict=True), unit)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"a law with {len(self):,} atoms"
+
+    def value(self, index: int) -> sp.Rational:
+        return sp.Rational(self.values[index], self.unit)
+
+    def exact_atoms(self) -> Iterator[tuple[fmpq, fmpq]]:
+        return (
+            (fmpq(v, self.unit), fmpq(w, self.total)) for v, w in zip(self.values, self.weights, strict=True)
+        )
+
+    def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]]:
+        return Lazy(len(self), lambda i: (self.value(i), sp.Rational(self.weights[i], self.total)))
+
+    def _below(self, k: int, count: int) -> fmpq:
+        """Σ p·v^k over the first `count` atoms."""
+        if k not in self._prefixes:
+            self._prefixes[k] = [0, *accumulate(map(mul, self.weights, (value**k for value in self.values)))]
+        return fmpq(self._prefixes[k][count], self.total * self.unit**k)
+
+    def _count(self, x: fmpq) -> int:
+        return bisect_right(self.values, int((x * self.unit).floor()))
+
+    def lst(self) -> sp.Expr:
+        return self.expect(lambda v: sp.exp(-ALPHA * v))
+
+    def moment(self, k: int) -> sp.Expr:
+        return to_rational(self._below(k, len(self)))
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        if near is not None:
+            count = self._count(to_fmpq(near)) if near.is_Rational else rank(self.knots(near)[0], near)
+            return [Pieces.of((0, to_rational(self._below(k, count))))]
+        check_count(len(self))
+        return [Pieces.of(*((self.value(i), to_rational(self._below(k, i + 1))) for i in range(len(self))))]
+
+    def partial_ball(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
+        if isinstance(x, fmpq):
+            return self._below(k, self._count(x))
+        low, high = (self._below(k, self._count(to_fmpq(to_rational(end)))) for end in (x.lower(), x.upper()))
+        return inexact(low).union(inexact(high))
+
+    def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
+        return [Lazy(len(self), self.value)]
+
+    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        if len(self) <= WRITTEN_ATOMS:
+            return over_atoms(self.atoms(), f, upper)
+        return self._mean(over_atoms([(T, sp.S.One)], f, upper))
+
+    def _mean(self, body: sp.Expr) -> sp.Expr:
+        names = sorted(body.free_symbols - {T}, key=lambda name: (not name.is_Dummy, name.name))
+
+        def ball(*args: Ball) -> Ball:
+            point = dict(zip(names, args, strict=False))
+            return sum(
+                (inexact(Evaluation({**point, T: v})(body)) * p for v, p in self.exact_atoms()), fmpq(0)
+            )
+
+        def derivative(*args: sp.Expr) -> sp.Expr:
+            return self._mean(body.diff(names[0])).xreplace(dict(zip(names, args, strict=True)))
+
+        meaning = f"the mean over all {len(self):,} atoms of a function of the atom, too long to write out"
+        floats = mean_on_floats(self, body, names)
+        node = computed(
+            "mean_atoms", "exact", meaning, ball, shown=len(names), floats=floats, derivative=derivative
+        )
+        return node(*names or [0])
+
+    @cached_property
+    def _arrays(self) -> tuple[Any, Any]:
+        import numpy as np
+
+        return np.array([v / self.unit for v in self.values]), np.array(
+            [w / self.total for w in self.weights]
+        )
+
+    def measure(self) -> Any:
+        from symlevy.evaluate.measure import Measure
+
+        return Measure(*self._arrays)
+
+    def sample(self, rng: Any, size: int) -> Any:
+        values, probabilities = self._arrays
+        return rng.choice(values, size, p=probabilities)
+
+    def sum_of(self, n: sp.Expr) -> "Table | None":
+        if not n.is_Integer:
+            return None
+        if len(self) == 1:
+            return Table([(int(n) * self.values[0], 1)], self.unit)
+        step = gcd(*(value - self.values[0] for value in self.values))
+        span = (self.values[-1] - self.values[0]) // step
+        if span * n <= _MAX_PRODUCTS and span * n**2 * self.total.bit_length() <= _MAX_BITS and n > 3:
+            dense = [0] * (span + 1)
+            for value, weight in zip(self.values, self.weights, strict=True):
+                dense[(value - self.values[0]) // step] = weight
+            weights = (fmpq_poly(dense).numer() ** int(n)).coeffs()
+            return Table(
+                ((int(n) * self.values[0] + i * step, int(w)) for i, w in enumerate(weights)), self.unit
+            )
+        while len(self._sums) < n:
+            last = self._sums[-1]
+            if len(last) * len(self) * (n - len(self._sums)) > _MAX_PRODUCTS:
+                return None
+            pairs = list(zip(self.values, self.weights, strict=True))
+            products = (
+                (u + v, p * q) for u, p in zip(last.values, last.weights, strict=True) for v, q in pairs
+            )
+            self._sums.append(Table(products, self.unit))
+        return self._sums[n - 1]
+
+    def delayed_terms(self) -> DelayedTerms | None:
+        return {(value, sp.S.Zero, 0): p for value, p in self.atoms()} if len(self) <= WRITTEN_ATOMS else None
+
+    def without_zero(self) -> tuple[sp.Expr, Law]:
+        if self.values[0]:
+            return sp.S.One, self
+        if len(self) == 1:
+            return sp.S.Zero, self
+        rest = Table(zip(self.values[1:], self.weights[1:], strict=True), self.unit)
+        return sp.Rational(rest.total, self.total), rest

@@ -1,0 +1,44 @@
+"""The uniform law."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.pieces import Pieces
+from symlevy.core.signs import to_float
+from symlevy.core.symbols import ALPHA
+from symlevy.laws.base import DelayedTerms, Law, Segment, polynomial_moments
+from symlevy.syntax.values import Value, require
+
+
+class Uniform(Law):
+    """Density 1/(high − low) on (low, high), with 0 ≤ low < high."""
+
+    def __init__(self, low: Value, high: Value) -> None:
+        self.low, self.high = self._arguments = self._positive(low, "low", ">="), self._positive(high, "high")
+        self._assume(require(self.high, ">", self.low, "Uniform's high", "low"))
+        self._height = 1 / (self.high - self.low)
+
+    def densities(self) -> list[Segment]:
+        return [(self.low, self.high, self._height)]
+
+    def lst(self) -> sp.Expr:
+        return (sp.exp(-self.low * ALPHA) - sp.exp(-self.high * ALPHA)) * self._height / ALPHA
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)
+
+    def inverse_moment(self, k: int) -> sp.Expr:
+        a, b = self.low, self.high
+        if a == 0:
+            return sp.oo
+        return self._height * (sp.log(b / a) if k == 1 else (a ** (1 - k) - b ** (1 - k)) / (k - 1))
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        return [polynomial_moments(self.densities(), k)]
+
+    def sample(self, rng: Any, size: int) -> Any:
+        return rng.uniform(to_float(self.low), to_float(self.high), size)
+
+    def delayed_terms(self) -> DelayedTerms:
+        return {(self.low, sp.S.Zero, 1): self._height, (self.high, sp.S.Zero, 1): -self._height}
