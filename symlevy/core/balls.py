@@ -27,7 +27,7 @@ def to_fmpq(value: sp.Rational) -> fmpq:
 def to_rational(value: Ball) -> sp.Rational:
     """An exact value, or the midpoint of a real ball."""
     if isinstance(value, fmpq):
-        return sp.Rational(int(value.p), int(value.q), 1)
+        return sp.Rational.from_coprime_ints(int(value.p), int(value.q))
     mantissa, exponent = value.mid().man_exp()
     return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 

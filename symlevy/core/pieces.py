@@ -198,6 +198,10 @@ class Curve:
     def expr(self) -> sp.Expr:
         return total(self.chains, LAMBDA)
 
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set() if isinstance(self._source, Spline) else self.expr.free_symbols
+
     def near(self, point: sp.Expr) -> sp.Expr:
         """An expression that is right at `point`, and short even for a million atoms."""
         return self._source.piece_at(point, LAMBDA) if isinstance(self._source, Spline) else self.expr

@@ -11,7 +11,7 @@ from flint import acb, ctx
 from symlevy.core.balls import Ball, Point, inexact
 from symlevy.core.signs import enclose
 from symlevy.core.special import method_of
-from symlevy.errors import SymlevyError
+from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate import runtime
 from symlevy.evaluate.program import Program, Task
 
@@ -22,6 +22,17 @@ _FEW = 4  # so few points take less time in balls than the stable forms take to 
 def exact_point(value: Any) -> sp.Expr:
     """The exact value of a float or a complex float."""
     return sp.Rational(float(value.real)) + sp.I * sp.Rational(float(value.imag))
+
+
+def numbers(value: Any, what: str, may_be_complex: bool = False) -> Any:
+    """A user's scalar or array as floats."""
+    try:
+        array = runtime.as_array(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} is {shorten(value)}. Give a number or an array of numbers.") from None
+    if np.iscomplexobj(array) and not may_be_complex:
+        raise InputError(f"{what} is complex. Give real numbers.")
+    return array
 
 
 class Floats:

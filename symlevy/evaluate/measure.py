@@ -48,9 +48,22 @@ class Panels:
         index, z = locate(self.edges, t)
         return legendre.legval(z, np.moveaxis(self.coefficients[index], -1, 0), tensor=False)
 
+    def on_rows(self, t: Any) -> Any:
+        """The same for rows of points that each lie in one panel, which is much faster."""
+        index = locate(self.edges, t[:, ORDER // 2])[0]
+        low, high = self.edges[index, None], self.edges[index + 1, None]
+        z = np.clip(2 * (t - low) / (high - low) - 1, -1, 1)
+        return legendre.legval(z, self.coefficients[index].T[..., None], tensor=False)
+
     @cached_property
     def tail(self) -> "Panels":
         return Panels(self.edges, integrals_to_the_right(self.edges, self.coefficients), self.defects)
+
+    @property
+    def inherited(self) -> float:
+        """The error beyond rounding, as of a density found by inversion, that a refit must carry along."""
+        masses = np.abs(self.coefficients[:, 0]) * np.diff(self.edges)
+        return float(self.defects[self.defects > 1e-10 * np.cumsum(masses[::-1])[::-1]].sum())
 
     @staticmethod
     def fit(f: Callable[[Any], tuple[Any, Any]], edges: Any) -> "Panels":
@@ -121,6 +134,7 @@ class Measure:
         ends = np.concatenate([d.edges[[0, len(d.edges) // 2, -1]] for d in densities])
         marks = np.unique([*kinks, *np.quantile(ends, np.linspace(0, 1, 24), method="nearest")])
         fitted = Panels.fit(lambda t: (value := whole.density(t), 1e-14 * np.abs(value)), marks)
+        fitted.defects[-1] += sum(d.inherited for d in densities)
         return Measure(points, weights, (fitted,), kinks)
 
     def moved(self, scale: float, shift: float) -> "Measure":
@@ -151,6 +165,18 @@ class Measure:
         return sum(
             np.cumsum(d.defects[::-1])[::-1][locate(d.edges, t)[0]] * (t < d.edges[-1])
             for d in self.densities
+        )
+
+    def coarsened(self, bins: int) -> "Measure":
+        """With the atoms, if there are more than `bins`, gathered at the means of that many groups."""
+        if self.points.size <= bins:
+            return self
+        share = self._atoms_beyond[:-1] / self._atoms_beyond[0]
+        place = 1 - np.sqrt(share) + (self.points - self.points[0]) / np.ptp(self.points)
+        group = np.unique(np.floor(place * bins / 2), return_inverse=True)[1]
+        weights = np.bincount(group, self.weights)
+        return Measure(
+            np.bincount(group, self.weights * self.points) / weights, weights, self.densities, self.kinks
         )
 
     def rule(self, cuts: Any = ()) -> tuple[Any, Any]:

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symlevy.core.pieces import Curve, Pieces, Spline
+from symlevy.core.signs import to_float
 from symlevy.core.symbols import X
 from symlevy.core.tidy import terms
 from symlevy.evaluate import runtime
@@ -146,5 +147,5 @@ class Program:
         # The source holds only numbers and generated names: no text of the user's reaches it.
         namespace = vars(runtime) | self.objects
         exec(compile(self.source, "<symlevy evaluator>", "exec"), namespace)
-        at_zero = None if self.task.at_zero is None else float(self.task.at_zero)
+        at_zero = None if self.task.at_zero is None else to_float(self.task.at_zero)
         return lambda x, args: runtime.run(namespace["FORMS"], x, list(args), at_zero)

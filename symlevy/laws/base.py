@@ -171,7 +171,10 @@ def finite_or_not(moments: Sequence[sp.Expr], function: Callable[[list[sp.Expr]]
     """`function` of the moments, or ∞ where any of them is."""
     values, conditions = zip(*map(split_infinite, moments), strict=True)
     condition = sp.And(*conditions)
-    return sp.oo if condition is sp.false else infinite_unless(condition, function(list(values)))
+    if condition is sp.false:
+        return sp.oo
+    value, also = split_infinite(function(list(values)))
+    return infinite_unless(sp.And(condition, also), value)
 
 
 def polynomial_moments(segments: list[Segment], k: int) -> Pieces:

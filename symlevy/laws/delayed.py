@@ -16,7 +16,7 @@ from symlevy.core.special import GammaP
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment
-from symlevy.laws.means import estimated_mean
+from symlevy.laws.means import convolved, estimated_mean
 
 MAX_TERMS = 600
 
@@ -119,6 +119,9 @@ class Delayed(Law):
                 polynomial = spline.polynomials[index - 1]
                 return inexact(polynomial(x)) if isinstance(x, fmpq) else arb_poly(polynomial)(x)
         return super().partial_ball(k, x, values)
+
+    def measure(self) -> Any:
+        return convolved(self.summands * int(self.count))
 
     def knots(self, upper: sp.Expr) -> list[Any]:
         return [in_order({b for b, _, _ in self.terms})]

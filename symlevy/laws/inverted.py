@@ -52,8 +52,14 @@ class Inverted(Law):
     """M_k comes from numerical inversion, and is labelled numeric."""
 
     def __init__(
-        self, transform: sp.Expr, moments: Callable[[int], sp.Expr], low: sp.Expr = sp.S.Zero
+        self,
+        transform: sp.Expr,
+        moments: Callable[[int], sp.Expr],
+        low: sp.Expr = sp.S.Zero,
+        convolved: Callable[[], Any] | None = None,
     ) -> None:
+        """`convolved` gives the law in floats without inversion, and so keeps the digits of its tail."""
+        self.convolved = convolved
         self._transform, self._moments, self.low = transform, cache(moments), low
         self._arguments = (transform,)
         self._names = sorted(self.symbols, key=sp.default_sort_key)
@@ -98,6 +104,8 @@ class Inverted(Law):
     def _measure(self) -> Any:
         from symlevy.evaluate.measure import Measure
 
+        if self.convolved is not None:
+            return self.convolved()
         density = inverse_of(self._transform, max_terms=2**12)
         return Measure.of_density(density, to_float(self.low), float("inf"), self.marks(), levels=40)
 

@@ -1,7 +1,7 @@
 """Expectations by quadrature in floats, for laws whose density has no short formula."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import sympy as sp
@@ -69,6 +69,14 @@ def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol]) -> Calla
         return value, error
 
     return floats
+
+
+def convolved(laws: Sequence[Law]) -> Any:
+    """The sum of independent variables, in floats."""
+    from symlevy.evaluate.convolution import convolve
+
+    measures = {id(law): law.measure() for law in {id(law): law for law in laws}.values()}
+    return reduce(convolve, (measures[id(law)] for law in laws))
 
 
 def estimated_mean(law: Law, f: Function, upper: sp.Expr) -> sp.Expr:

@@ -24,12 +24,13 @@ from symlevy.laws.delayed import MAX_TERMS, Delayed
 from symlevy.laws.gamma import Exponential, Gamma, exponential_rate
 from symlevy.laws.geometric import Geometric
 from symlevy.laws.inverted import Inverted
-from symlevy.laws.means import estimated_mean
+from symlevy.laws.means import convolved, estimated_mean
 from symlevy.laws.mixture import Mixture, mix
 
 N = sp.Dummy("n", integer=True, positive=True)
 _EXACT_JOBS = 40  # a sum over more counts than this is enclosed, and not worked out
 _MAX_JOBS = 20_000
+_MAX_CONVOLVED = 400
 
 
 def add(first: Law, second: Law) -> Law:
@@ -48,7 +49,9 @@ def add(first: Law, second: Law) -> Law:
             both, lambda m: sum(comb(k, j) * m[2 * j] * m[2 * (k - j) + 1] for j in range(k + 1))
         )
 
-    return Inverted(first.lst() * second.lst(), moment, first.low + second.low)
+    return Inverted(
+        first.lst() * second.lst(), moment, first.low + second.low, lambda: convolved([first, second])
+    )
 
 
 def _is_delayed(law: Law) -> bool:
@@ -63,6 +66,7 @@ class Sums:
         self.jobs = jobs
         self._delayed = [Delayed([jobs], sp.S.One)] if _is_delayed(jobs) else []
         self.closed = cache(self._closed)
+        self._measures: list[Any] = []
 
     def _closed(self, n: sp.Expr) -> Law | None:
         law = self.jobs if n == 1 else self.jobs.sum_of(n)
@@ -74,7 +78,37 @@ class Sums:
 
     def of(self, n: sp.Expr) -> Law:
         jobs = self.jobs
-        return self.closed(n) or Inverted(jobs.lst() ** n, lambda k: jobs.sum_moment(n, k), n * jobs.low)
+        return self.closed(n) or Inverted(
+            jobs.lst() ** n, lambda k: jobs.sum_moment(n, k), n * jobs.low, lambda: self.measure(int(n))
+        )
+
+    def measure(self, n: int) -> Any:
+        """The sum of n jobs in floats."""
+        from symlevy.evaluate.convolution import convolve
+
+        law = self.jobs.sum_of(sp.S(n))
+        if law is not None:
+            return law.measure()
+        if n > _MAX_CONVOLVED:
+            raise PrecisionError(
+                f"Sums of over {_MAX_CONVOLVED} such jobs are beyond the limit. Use `simulate`."
+            )
+        self._measures = self._measures or [self.jobs.measure()]
+        while len(self._measures) < n:
+            self._measures.append(convolve(self._measures[-1], self._measures[0]))
+        return self._measures[n - 1]
+
+    def mixed(self, counts: Any, weights: Any) -> Any:
+        """Σ weight × (the sum of `count` jobs), in floats. Weights below 10⁻²⁶ are dropped."""
+        from symlevy.evaluate.measure import Measure
+
+        return Measure.total(
+            (w, self.measure(int(n))) for n, w in zip(counts, weights, strict=True) if w > 1e-26
+        )
+
+    def random(self, count: Law) -> Any:
+        counts = count.measure()
+        return self.mixed(counts.points, counts.weights)
 
 
 def _compound_lst(count: Law, jobs: Law) -> sp.Expr:
@@ -163,19 +197,10 @@ class RandomSum(Law):
 
     @cached_property
     def _measure(self) -> Any:
-        counts = self.count.measure()
-        return sums_measure(self._sums, counts.points, counts.weights)
+        return self._sums.random(self.count)
 
     def measure(self) -> Any:
         return self._measure
-
-
-def sums_measure(sums: Sums, counts: Any, weights: Any) -> Any:
-    """Σ weight × (the law of the sum of `count` jobs), in floats. Weights below 10⁻²⁶ are dropped."""
-    from symlevy.evaluate.measure import Measure
-
-    kept = [(float(w), sp.S(int(n))) for n, w in zip(counts, weights, strict=True) if w > 1e-26]
-    return Measure.total((w, sums.of(n).measure()) for w, n in kept)
 
 
 def compound(count: Law, jobs: Law) -> Law:
@@ -197,9 +222,8 @@ def compound(count: Law, jobs: Law) -> Law:
             return mix(parts)
     elif isinstance(count, Counting) and _series_is_practical(count, sums):
         return RandomSum(count, jobs)
-    return Inverted(
-        _compound_lst(count, jobs), lambda k: _compound_moment(count, jobs, k), count.low * jobs.low
-    )
+    transform, low = _compound_lst(count, jobs), count.low * jobs.low
+    return Inverted(transform, lambda k: _compound_moment(count, jobs, k), low, lambda: sums.random(count))
 
 
 def _series_is_practical(count: Counting, sums: Sums) -> bool:

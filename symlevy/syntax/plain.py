@@ -1,6 +1,7 @@
 """The reader of plain formulas and of constructors such as Uniform(0, 1). It never runs its input."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -221,3 +222,14 @@ def read(text: str, scope: Scope | None = None) -> Any:
             text, text.rfind(","), "Expected one value. Write decimals with a point, as in 0.5."
         )
     return first
+
+
+def symbol_names(text: str) -> set[str]:
+    """The names in a text that are neither called nor keywords."""
+    tokens = [*_tokens(text), Token("end", "", len(text))]
+    found = {
+        token.text
+        for token, after in pairwise(tokens)
+        if token.kind == "name" and after.text not in ("(", "=")
+    }
+    return found - RESERVED

@@ -1,0 +1,62 @@
+"""The sum of two independent variables in floats. All terms are positive, so tails keep their digits."""
+
+from typing import Any
+
+import numpy as np
+
+from symlevy.errors import PrecisionError
+from symlevy.evaluate.measure import Measure, Panels, gauss
+
+_MAX_PAIRS = 20_000_000
+_MAX_KINKS = 200
+
+
+def _half(first: Panels, second: Panels, y: Any) -> Any:
+    """∫ first(t)·second(y − t) dt over t < y/2, which keeps a singularity of `first` at 0 resolved."""
+    y = y[:, None]
+    low, high = (
+        np.maximum(first.edges[0], y - second.edges[-1]),
+        np.minimum(first.edges[-1], y - second.edges[0]),
+    )
+    high = np.maximum(low, np.minimum(high, y / 2))
+    cuts = np.sort(np.clip(np.hstack([first.edges + 0 * y, y - second.edges]), low, high))
+    row, column = np.nonzero(np.diff(cuts) > 0)
+    t, weights = (each[:, 0] for each in gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1)))
+    return np.bincount(row, (weights * first.on_rows(t) * second.on_rows(y[row] - t)).sum(1), len(y))
+
+
+def convolve(first: Measure, second: Measure) -> Measure:
+    if max(first.points.size, 5000 * len(first.densities)) * max(second.points.size, 1) > _MAX_PAIRS:
+        raise PrecisionError(
+            "Sums of these jobs have too many different values. Round the sizes more coarsely."
+        )
+    points = np.add.outer(first.points, second.points).ravel()
+    # Rounding to 44 bits joins sums that differ only by the order of their terms.
+    mantissa, exponent = np.frexp(points)
+    _, index, group = np.unique(np.ldexp(np.round(mantissa * 2.0**44), exponent), True, True)
+    atoms = points[index], np.bincount(group, np.outer(first.weights, second.weights).ravel(), index.size)
+    if not (first.densities or second.densities):
+        return Measure(*atoms)
+
+    def density(y: Any) -> tuple[Any, Any]:
+        flat, value = y.ravel(), np.zeros(y.size)
+        for a, b in ((first, second), (second, first)):
+            for point, weight in zip(a.points, a.weights, strict=True) if b.densities else ():
+                value += weight * b.density(flat - point)
+            value += sum(_half(p, q, flat) for p in a.densities for q in b.densities)
+        return value.reshape(y.shape), 1e-14 * np.abs(value).reshape(y.shape)
+
+    spans = [np.concatenate([m.points, m.edges]) for m in (first, second)]
+    low, high = spans[0].min() + spans[1].min(), spans[0].max() + spans[1].max()
+    corners = [
+        np.array([span.min(), *m.kinks, *m.points]) for m, span in zip((first, second), spans, strict=True)
+    ]
+    kinks = np.unique(np.add.outer(*corners))
+    kinks = kinks[(kinks > 0) & (np.diff(kinks, prepend=-1) > 1e-13 * kinks)][:_MAX_KINKS]
+    inner = np.quantile(
+        np.add.outer(*(span[:: 1 + span.size // 100] for span in spans)), np.linspace(0, 1, 9)[1:-1]
+    )
+    marks = np.unique([low, *kinks, *(inner if kinks.size < 8 else []), high])
+    fitted = Panels.fit(density, marks[np.diff(marks, append=np.inf) > 1e-13 * marks])
+    fitted.defects[-1] += sum(d.inherited for d in (*first.densities, *second.densities))
+    return Measure(*atoms, (fitted,), tuple(kinks))

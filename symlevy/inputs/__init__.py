@@ -1,0 +1,1 @@
+"""Subordinators: the work that flows into the store."""

@@ -1,0 +1,54 @@
+"""Compound Poisson input."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.signs import to_float
+from symlevy.core.tidy import neat
+from symlevy.errors import InputError
+from symlevy.inputs.base import Input
+from symlevy.laws.base import Law, finite_or_not
+from symlevy.laws.discrete import finite_law
+from symlevy.laws.foreign import as_law
+from symlevy.laws.inverted import Inverted
+from symlevy.laws.mixture import mix
+from symlevy.laws.poisson import PositivePoisson
+from symlevy.laws.sums import compound
+from symlevy.syntax.values import Value
+
+
+class CompoundPoisson(Input):
+    """Jobs with the law `jobs` arrive at `rate`: ν = rate × that law.
+
+    Jobs of size 0 bring no work. They are thinned out, so they neither end an off period nor count.
+    """
+
+    def __init__(self, rate: Value, jobs: Any) -> None:
+        self._arguments = self._positive(rate, "rate"), as_law(jobs, "CompoundPoisson's jobs")
+        self.share, self.jobs = self._arguments[1].without_zero()
+        if self.share == 0:
+            raise InputError("Every job has size 0, so μ = 0 and no work arrives. Give some positive sizes.")
+        self.rate = self._arguments[0] * self.share
+
+    def exponent(self) -> sp.Expr:
+        complement = self.jobs.lst_complement()
+        if complement.is_rational_function() and sp.count_ops(complement) < 12:
+            complement = sp.factor(complement)
+        return self.rate * complement
+
+    def jump_moment(self, k: int) -> sp.Expr:
+        return finite_or_not([self.jobs.moment(k)], lambda values: neat(self.rate * values[0]))
+
+    def arrivals(self) -> tuple[sp.Expr, Law]:
+        return self.rate, self.jobs
+
+    def over(self, t: sp.Expr) -> Law | None:
+        some, none = compound(PositivePoisson(self.rate * t), self.jobs), sp.exp(-self.rate * t)
+        nothing = finite_law([(sp.S.Zero, sp.S.One)])
+        return None if isinstance(some, Inverted) else mix([(none, nothing), (1 - none, some)])
+
+    def jumps(self, floor: float) -> Any:
+        from symlevy.evaluate.measure import Measure
+
+        return Measure.total([(to_float(self.rate), self.jobs.measure())])

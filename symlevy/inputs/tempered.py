@@ -1,0 +1,78 @@
+"""Inputs with Lévy density c·x^(−1−index)·e^(−rate·x), which have infinitely many small jumps."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.symbols import ALPHA, X
+from symlevy.core.tidy import neat
+from symlevy.inputs.base import Input
+from symlevy.inputs.custom import measure_above
+from symlevy.laws.base import Law
+from symlevy.laws.gamma import Gamma
+from symlevy.laws.inverse_gaussian import InverseGaussian
+from symlevy.syntax.values import Value, require
+
+
+class _Tempered(Input):
+    c: sp.Expr
+    index: sp.Expr
+    rate: sp.Expr
+
+    @property
+    def density(self) -> sp.Expr:
+        return self.c * X ** (-1 - self.index) * sp.exp(-self.rate * X)
+
+    def exponent(self) -> sp.Expr:
+        c, index, rate = self.c, self.index, self.rate
+        if index == 0:
+            return c * sp.log(1 + ALPHA / rate)
+        return c * sp.gamma(1 - index) / index * ((rate + ALPHA) ** index - rate**index)
+
+    def jump_moment(self, k: int) -> sp.Expr:
+        rising = sp.rf(1 - self.index, k - 1)
+        return neat(self.c * sp.gamma(1 - self.index) * rising * self.rate ** (self.index - k))
+
+    def over(self, t: sp.Expr) -> Law | None:
+        if self.index == sp.S.Half:
+            return InverseGaussian(self.jump_moment(1) * t, 2 * sp.pi * self.c**2 * t**2)
+        return Gamma(self.c * t, self.rate) if self.index == 0 else None
+
+    def jumps(self, floor: float) -> Any:
+        return measure_above(self.density, floor)
+
+
+class TemperedStable(_Tempered):
+    """ν(dx) = c·x^(−1−index)·e^(−rate·x) dx, with 0 ≤ index < 1."""
+
+    def __init__(self, c: Value, index: Value, rate: Value) -> None:
+        self._arguments = (
+            self._positive(c, "c"),
+            self._positive(index, "index", ">="),
+            self._positive(rate, "rate"),
+        )
+        self.c, self.index, self.rate = self._arguments
+        self._assume(require(self.index, "<", 1, "TemperedStable's index"))
+
+
+class GammaProcess(_Tempered):
+    """η(α) = shape·log(1 + α/rate)."""
+
+    index = sp.S.Zero
+
+    def __init__(self, shape: Value, rate: Value) -> None:
+        self.c, self.rate = self._arguments = self._positive(shape, "shape"), self._positive(rate, "rate")
+
+
+class InverseGaussianProcess(_Tempered):
+    """η(α) = delta·(√(gamma² + 2α) − gamma)."""
+
+    index = sp.S.Half
+
+    def __init__(self, delta: Value, gamma: Value) -> None:
+        self._arguments = self._positive(delta, "delta"), self._positive(gamma, "gamma")
+        self.c, self.rate = self._arguments[0] / sp.sqrt(2 * sp.pi), self._arguments[1] ** 2 / 2
+
+    def exponent(self) -> sp.Expr:
+        delta, gamma = self._arguments
+        return delta * (sp.sqrt(gamma**2 + 2 * ALPHA) - gamma)

@@ -1,0 +1,1 @@
+"""Off rules: when the output is switched on, and the workload V that is waiting then."""
