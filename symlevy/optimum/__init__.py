@@ -1,0 +1,1 @@
+"""The root of H, and the policy that it gives."""
