@@ -1,0 +1,157 @@
+"""The model: what a user states, and everything that can be asked of it."""
+
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from symlevy.errors import InputError, shorten
+from symlevy.formula import Formula
+from symlevy.optimum.intervals import Interval, intervals
+from symlevy.optimum.solution import Solution
+from symlevy.problem.smoothness import Breakpoint, breakpoints
+from symlevy.quantities import Quantities
+from symlevy.settings import KEYS, Settings, read_settings
+from symlevy.syntax.text import text
+from symlevy.syntax.values import Value, finite
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from symlevy.simulation.estimates import Simulation
+    from symlevy.sweep import Sweep
+    from symlevy.verifier.claim import Verdict
+
+
+class Model:
+    """A storage system with its costs. The arguments are the keys of a model file.
+
+    An omitted cost or maximal rate stays the symbol K, h, d or r. A model never changes.
+    """
+
+    def __init__(
+        self,
+        input: Any,
+        off: Any = None,
+        observe: str = "workload",
+        setup_cost: Value | None = None,
+        holding_cost: Value | None = None,
+        capacity_cost: Value | None = None,
+        max_rate: Value | None = None,
+        min_rate: Value | None = None,
+        rate: Value = "optimal",
+        parameters: Any = None,
+        title: str | None = None,
+    ) -> None:
+        values = (
+            input,
+            off,
+            observe,
+            setup_cost,
+            holding_cost,
+            capacity_cost,
+            max_rate,
+            min_rate,
+            rate,
+            title,
+        )
+        self._start(
+            Settings.of(dict(zip(KEYS, values, strict=True)), {} if parameters is None else parameters)
+        )
+
+    def _start(self, settings: Settings) -> "Model":
+        self._settings, self._quantities = settings, Quantities(settings.build())
+        return self
+
+    def set(self, **changes: Any) -> "Model":
+        """A model with other values for some keys or parameters."""
+        return _from_settings(self._settings.changed(changes))
+
+    def derive(self, name: str, at: Value | None = None, *, erlang: bool = False) -> Formula:
+        """A quantity by its name, or its value `at` one argument (for "moment", the order).
+
+        `erlang` keeps incomplete gamma functions of whole order, as in the paper's (33).
+        """
+        if name == "moment" and at is not None:
+            return self._quantities.moment(finite(at, "The order of the moment"))
+        formula = self._quantities.formula(str(name), bool(erlang))
+        return formula if at is None else formula._at(at)
+
+    def solve(self, digits: int = 15) -> Solution:
+        """The optimal policy. Every symbol needs a value."""
+        return self._quantities.solve(digits)
+
+    def smooth(self, name: str = "G", limit: int = 20) -> list[Breakpoint]:
+        """The first `limit` breakpoints of A, B or G, each with its order of smoothness and first jump."""
+        return breakpoints(self._quantities.problem, self._quantities.curves, name, _limit(limit))
+
+    def intervals(self, limit: int = 200) -> list[Interval]:
+        """For a discrete law, the first `limit` of the paper's G_i, each with its exact minimum."""
+        return list(islice(intervals(self._quantities.problem, self._quantities.curves), _limit(limit)))
+
+    def check(self, claim: str, where: Any = (), seconds: float = 10) -> "Verdict":
+        """Whether an equation or inequality, in plain text or LaTeX, holds for this model."""
+        from symlevy.verifier.claims import read_claim
+
+        return read_claim(claim, where, self._quantities).check(seconds)
+
+    def sweep(self, **grids: Any) -> "Sweep":
+        """The optimum in floats over arrays of costs, rate limits or parameters, which broadcast together."""
+        from symlevy.sweep import Sweeper
+
+        return Sweeper(self._settings, list(grids))(list(grids.values()))
+
+    def simulate(self, cycles: int = 100_000, seed: int = 0, **options: Any) -> "Simulation":
+        """Estimates with confidence intervals. Options: `alphas`, `levels`, `confidence`, `progress`."""
+        from symlevy.simulation.estimates import simulate
+
+        return simulate(self._quantities, cycles, seed, **options)
+
+    def sample_path(self, cycles: int = 3, seed: int = 0) -> tuple[Any, Any]:
+        """Times and workloads at the corners of one simulated path."""
+        from symlevy.simulation.estimates import sample_path
+
+        return sample_path(self._quantities, cycles, seed)
+
+    def plot(self, name: str, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw a quantity, or a sample "path". Options: `span`, and for the tail `cycles` and `seed`."""
+        from symlevy.output.plots import plot
+
+        return plot(self._quantities, name, ax, **options)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write the whole derivation to a .tex file, or compile it to a .pdf."""
+        from symlevy.output.report import write_report
+
+        write_report(self._quantities, self._stated(), Path(path))
+
+    def _stated(self) -> dict[str, str]:
+        values = {**self._settings.values, **self._settings.parameters}
+        return {key: value if isinstance(value, str) else text(value) for key, value in values.items()}
+
+    def __repr__(self) -> str:
+        return (
+            f"Model({', '.join(f'{key}={shorten(value, 200)!r}' for key, value in self._stated().items())})"
+        )
+
+    def _repr_html_(self) -> str:
+        from symlevy.output.tables import html
+
+        return html(["model", ""], [[key, shorten(value, 200)] for key, value in self._stated().items()])
+
+
+def _limit(limit: Any) -> int:
+    if not isinstance(limit, int) or not 1 <= limit <= 100_000:
+        raise InputError(f"limit is {shorten(limit)}. Give a whole number from 1 to 100,000.")
+    return limit
+
+
+def _from_settings(settings: Settings) -> Model:
+    return Model.__new__(Model)._start(settings)
+
+
+def load(source: str | PathLike[str], /, **changes: Any) -> Model:
+    """The model in a file, or a shipped example by its name, with other values for any keys or parameters."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"load got {shorten(source)}. Give the path of a model file, or an example's name.")
+    return _from_settings(read_settings(Path(source)).changed(changes))

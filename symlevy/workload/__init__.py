@@ -1,0 +1,1 @@
+"""The steady-state workload: transforms, moments and distribution."""
