@@ -39,6 +39,11 @@ class Grid:
             Formula(n, part, LAMBDA, parts={part: curves.curve(n)}, signed=signed) for n in "AQ"
         )
 
+    @property
+    def estimate(self) -> bool:
+        """Whether H itself is a numerical estimate."""
+        return "numeric" in (self._Q.method, self._constants["bound"].method)
+
     def _values(self, formula: Formula, x: Any, args: Sequence[Any], floor: Any = 0) -> tuple[Any, Any]:
         own = [args[self._names.index(name)] for name in formula.parameters]
         evaluator: Floats = formula._floats[False]

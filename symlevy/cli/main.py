@@ -1,0 +1,148 @@
+"""The command line's arguments. Nothing heavy is imported until a command runs."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+from symlevy import __version__
+from symlevy.errors import AccuracyWarning, InputError, SymlevyError
+
+_STATUS = "exit status: 0 success or proved, 1 refuted, 2 bad input, 3 neither proved nor refuted"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[:1].upper()}{message[1:300]}. See `{self.prog} --help`.")
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    about = "Closed forms, exact optimal rates and verified derivations for Levy-driven storage systems."
+    top = _Parser(prog="symlevy", description=about, epilog=_STATUS, allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"symlevy {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, model: bool = True) -> Any:
+        parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        parser.set_defaults(run=(module, name))
+        if model:
+            parser.add_argument(
+                "model", metavar="MODEL", help="a model file, or the name of a shipped example"
+            )
+            parser.add_argument(
+                "--set", action="append", default=[], metavar="NAME=VALUE", help="set a key or a parameter"
+            )
+        parser.add_argument("--json", action="store_true", help="print only JSON")
+        return parser.add_argument
+
+    file: dict[str, Any] = {"type": Path, "metavar": "FILE"}
+    add = command("solve", "solve", "find the optimal rate and its cost")
+    add("--at", metavar="V,...", help="give the rate at these workloads, or counts")
+    add("--digits", type=int, default=15, metavar="N", help="significant digits (default 15)")
+    add("--intervals", action="store_true", help="list each G_i of a discrete model, with its minimum")
+    add("-o", "--output", help="write the policy table as CSV", **file)
+
+    add = command("derive", "formulas", "print closed forms")
+    add("names", nargs="*", metavar="NAME", help="quantities (default: from eta to G)")
+    add("--format", choices=["text", "latex", "python"], default="text")
+    add("--style", choices=["equation", "bare", "macros"], help="of LaTeX (default: numbered equations)")
+    add("--erlang", action="store_true", help="keep Erlang distribution functions, as in the paper's (33)")
+    add("--at", metavar="X", help="the argument; for moment, the order")
+    add("-o", "--output", help="write to a file", **file)
+
+    add = command("eval", "formulas", "evaluate a quantity")
+    add("name", metavar="NAME")
+    add("--at", metavar="X,...", help="the arguments; for moment, the orders")
+    add("--digits", type=int, metavar="N", help="significant digits, in arbitrary precision")
+
+    add = command("smooth", "formulas", "give the order of smoothness and the first jump at each breakpoint")
+    add("name", nargs="?", default="G", metavar="NAME", help="A, B or G (default G)")
+    add("--limit", type=int, default=20, metavar="N", help="breakpoints to list (default 20)")
+
+    seconds: dict[str, Any] = {
+        "type": float,
+        "default": 10,
+        "metavar": "S",
+        "help": "time for a claim (default 10)",
+    }
+    add = command("check", "claims", "prove or refute an equation or inequality, in plain text or LaTeX")
+    add("claim", metavar="CLAIM")
+    add("--where", action="append", default=[], metavar="CONDITION")
+    add("--seconds", **seconds)
+
+    add = command("verify", "claims", "check files of claims, or with no file audit the paper", model=False)
+    add("files", nargs="*", type=Path, metavar="CLAIMS.toml")
+    add("--format", choices=["text", "latex", "markdown"], default="text")
+    add("--strict", action="store_true", help="count a refuted claim even if its correction is proved")
+    add("--seconds", **seconds)
+    add("-o", "--output", help="write to a file", **file)
+
+    add = command("sweep", "grids", "solve over a grid")
+    add("grids", nargs="+", metavar="NAME=START:STOP:COUNT")
+    add("-o", "--output", help="write CSV to a file", **file)
+    add("--plot", help="draw the least cost over one or two names", **file)
+
+    add = command("simulate", "simulate", "estimate the cost and the workload from regenerative cycles")
+    add("--cycles", type=float, default=100_000, metavar="N", help="(default 100000)")
+    add("--seed", type=int, default=0, metavar="S")
+    add("--at", metavar="X,...", help="levels at which the tail is estimated")
+    add("--alpha", metavar="A,...", help="arguments at which the LST is estimated")
+    add("--confidence", type=float, default=0.95, metavar="P")
+
+    add = command("plot", "documents", "draw a quantity, or a sample path")
+    add("name", metavar="NAME", help="a quantity with an argument, or path")
+    add("-o", "--output", required=True, help="a .png, .pdf or .svg file", **file)
+    add("--span", metavar="FROM:TO", help="of the horizontal axis")
+    add("--cycles", type=int, metavar="N", help="to simulate, for tail and path")
+    add("--seed", type=int, default=0, metavar="S")
+
+    add = command("report", "documents", "write the whole derivation as a document")
+    add("-o", "--output", required=True, help="a .tex or .pdf file", **file)
+
+    add = command("figures", "documents", "redraw the paper's Figures 1 to 4", model=False)
+    add("-o", "--output", required=True, type=Path, metavar="FOLDER")
+    add("--format", choices=["pdf", "png", "svg"], default="pdf")
+
+    add = command("examples", "documents", "list the shipped models, or print one", model=False)
+    add("name", nargs="?", metavar="NAME")
+    return top, commands.choices
+
+
+def _run(argv: list[str]) -> int:
+    top, commands = _parsers()
+    if not argv or argv[0] not in commands:
+        top.parse_args(argv)
+        top.print_help()
+        return 2
+    # A formula may begin with a minus sign. With a space before it, it is not taken for an option.
+    rest = [f" {a}" if a[:1] == "-" and a[:2] not in ("--", "-o") and a != "-h" else a for a in argv[1:]]
+    args = commands[argv[0]].parse_intermixed_args(rest)
+    module, name = args.run
+    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
+        status = getattr(import_module(f"symlevy.cli.{module}"), f"run_{name}")(args)
+    for message in dict.fromkeys(str(each.message) for each in caught or []):
+        print(f"warning: {message}", file=sys.stderr)
+    sys.stdout.flush()
+    return int(status or 0)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None and hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks λ still gets its answer
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except SymlevyError as error:
+        message = "".join(c if c.isprintable() or c == "\n" else " " for c in str(error))
+    except (RecursionError, MemoryError, OverflowError):
+        message = "The model or formula is too large to work with. Simplify it, or give its symbols values."
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    print(f"error: {message}", file=sys.stderr)
+    return 2
