@@ -13,7 +13,7 @@ from flint import acb, ctx
 from symlevy.core.balls import Ball, Point, accuracy, evaluation_at, inexact
 from symlevy.core.pieces import Curve
 from symlevy.core.signs import Digits, bits_for, decimal, enclose, sign
-from symlevy.core.special import Computed, method_of, written
+from symlevy.core.special import Computed, method_of, put, written
 from symlevy.core.symbols import ALPHA, LAMBDA, fresh, names
 from symlevy.errors import AccuracyWarning, InputError, shorten, unknown
 from symlevy.syntax.latex import latex
@@ -106,7 +106,7 @@ class Formula:
             table[bound] = fresh(
                 bound.name, taken, positive=True, **({"integer": True} if bound.is_integer else {})
             )
-        return expr.xreplace(table)
+        return put(expr, table)
 
     @cached_property
     def expr(self) -> sp.Expr:

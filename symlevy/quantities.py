@@ -149,7 +149,10 @@ class Quantities:
 
         def tidy(*pieces: sp.Expr) -> sp.Expr:
             if name == "G":
-                return ratio(*t.G_sides(*pieces), LAMBDA)
+                weights = neat(t.K2 / (2 * t.m)), neat(t.h / (4 * t.m))
+                stated = sp.Add(t.K1, *map(sp.Mul, weights, pieces)) / (t.K3 + neat(t.xi(1)) * pieces[0])
+                collected = ratio(*t.G_sides(*pieces), LAMBDA)
+                return min(collected, stated, key=sp.count_ops) if (t.m + t.K3).free_symbols else collected
             if name == "dG":
                 A, dA, Q = pieces
                 top = collect(t.xi(dA), LAMBDA) * collect(t.H(LAMBDA, Q), LAMBDA)

@@ -1,6 +1,6 @@
 """Expression nodes that SymPy lacks, or that it rewrites too eagerly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import count
 from math import isqrt
 from typing import Any, ClassVar
@@ -153,11 +153,27 @@ def computed(
     return type(f"{label}_{next(_serial)}", (Computed,), members | facts)
 
 
+def put(expr: sp.Basic, table: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
+    """Substitute, without letting SymPy judge any condition."""
+    if expr in table:
+        return table[expr]
+    args = [put(arg, table) for arg in expr.args] if not isinstance(expr, sp.CRootOf) else expr.args
+    if all(new is old for new, old in zip(args, expr.args, strict=True)):
+        return expr
+    if isinstance(
+        expr,
+        sp.Rel | sp.And | sp.Or | sp.Piecewise | sp.Max | sp.Min | sp.expint | sp.uppergamma | sp.lowergamma,
+    ):
+        return expr.func(*args, evaluate=False)
+    return expr.func(*args)
+
+
 def written(expr: sp.Expr) -> sp.Expr:
     """`expr` in SymPy's own functions, wherever it has them."""
     table = {node: type(node).explicit(*node.args) for node in expr.atoms(Computed) if node.explicit}
-    expr = expr.xreplace(table)
-    return expr.xreplace({node: node.written() for node in expr.atoms(GammaP, Erfc)})
+    expr = put(expr, table) if table else expr
+    table = {node: node.written() for node in expr.atoms(GammaP, Erfc)}
+    return put(expr, table) if table else expr
 
 
 def method_of(expr: sp.Expr) -> str:

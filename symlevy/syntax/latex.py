@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from symlevy.core.special import written
 from symlevy.syntax.names import latex_name
 
-_RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 
 
 def _raised(body: str, exp: str | None) -> str:
@@ -56,8 +56,13 @@ class Printer(LatexPrinter):
 
     def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if isinstance(expr, sp.core.function.AppliedUndef):
-            return self.call(latex_name(expr.name), expr.args, exp)
+            name = expr.name.rstrip("'")
+            return self.call(latex_name(name) + expr.name[len(name) :], expr.args, exp)
         body = str(super()._print_Function(expr))
+        return body if exp is None else _raised(rf"\left({body}\right)", exp)
+
+    def _print_log(self, expr: sp.log, exp: str | None = None) -> str:
+        body = self.call(r"\log", expr.args)
         return body if exp is None else _raised(rf"\left({body}\right)", exp)
 
     def _print_Max(self, expr: sp.Max, exp: str | None = None) -> str:
@@ -98,7 +103,7 @@ class Printer(LatexPrinter):
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}\left({polynomial}\right)"
 
     def _print_Relational(self, expr: sp.Rel) -> str:
-        return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
+        return f"{self._print(expr.lhs)} {RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
 
     def _print_And(self, expr: sp.And) -> str:
         return self._joined(expr, "and")

@@ -23,6 +23,10 @@ class Scope:
     def value(self, name: str) -> sp.Expr:
         return symbol(name)
 
+    def has(self, name: str) -> bool:
+        """Whether the name is taken, so that it has no meaning of its own such as Euler's e."""
+        return False
+
     def is_function(self, name: str) -> bool:
         return False
 

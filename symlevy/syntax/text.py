@@ -26,6 +26,10 @@ def integer(value: Any) -> str:
 
 
 class _Printer(StrPrinter):
+    def __init__(self, top: Any) -> None:
+        super().__init__()
+        self.top = top  # an equation is a == b on its own, and Eq(a, b) inside a formula
+
     def _print_Integer(self, expr: sp.Integer) -> str:
         return integer(expr.p)
 
@@ -35,6 +39,13 @@ class _Printer(StrPrinter):
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
 
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        return (
+            f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+            if expr is self.top
+            else str(super()._print_Relational(expr))
+        )
+
     def _print_Exp1(self, expr: sp.Expr) -> str:
         return "exp(1)"  # E is a user's symbol
 
@@ -43,7 +54,8 @@ class _Printer(StrPrinter):
 
 
 def text(expr: Any) -> str:
-    return str(_Printer().doprint(written(expr) if isinstance(expr, sp.Basic) else expr))
+    shown = written(expr) if isinstance(expr, sp.Basic) else expr
+    return str(_Printer(shown).doprint(shown))
 
 
 def brief(expr: Any) -> str:

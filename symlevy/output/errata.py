@@ -1,0 +1,102 @@
+"""The findings of an audit as text, Markdown or a LaTeX document."""
+
+import re
+
+from symlevy.output import tex
+from symlevy.output.layout import Layout, width
+from symlevy.syntax.latex import RELATIONS, latex
+from symlevy.verifier.audit import Audit, Findings
+from symlevy.verifier.claim import Claim, Verdict
+
+_METHOD = (
+    "Each statement was checked by symlevy. Proved means proved for every allowed value of every symbol. "
+    "Each counterexample is confirmed in exact or ball arithmetic. Definitions and assumed steps are listed, "
+    "and are not checked."
+)
+
+
+def _heading(verdict: Verdict) -> str:
+    return (
+        f"Equation ({verdict.equation}): {verdict.about or verdict.id}"
+        if verdict.equation
+        else str(verdict.about or verdict.id)
+    )
+
+
+def _evidence(verdict: Verdict) -> str:
+    at = ", ".join(f"{name} = {value}" for name, value in (verdict.counterexample or {}).items())
+    return f"{f'At {at}, the' if at else 'The'} left side is {verdict.left} and the right side is {verdict.right}."
+
+
+def _right_form(correction: Verdict) -> str:
+    where = f", where {', '.join(correction.where)}" * bool(correction.where)
+    return f"{correction.about or 'It should read'} ({correction.verdict}{where}):"
+
+
+def as_text(findings: Findings) -> str:
+    blocks = [repr(findings)]
+    for verdict in findings.verdicts:
+        if not verdict or verdict.warnings:
+            blocks.append(f"{_heading(verdict)}\n" + re.sub(r"(?m)^", "  ", repr(verdict)))
+    return "\n\n".join(blocks)
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$#&~])", r"\\\1", " ".join(text.split()))
+
+
+def as_markdown(findings: Findings) -> str:
+    blocks = [f"# {_markdown(findings.title)}", _markdown(findings.source), f"{_METHOD} {findings.summary}"]
+    blocks += ["## Corrections"] * bool(findings.refuted)
+    for verdict in findings.refuted:
+        blocks += [
+            f"### {_markdown(_heading(verdict))}",
+            "As printed:",
+            f"```math\n{verdict.latex}\n```",
+            _markdown(_evidence(verdict)),
+        ]
+        if verdict.correction is not None:
+            blocks += [
+                _markdown(_right_form(verdict.correction)),
+                f"```math\n{verdict.correction.latex}\n```",
+            ]
+    header, rows = findings._rows()
+    lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in (header, ["---"] * 3, *rows)]
+    return "\n\n".join(filter(None, [*blocks, "## Coverage", "\n".join(lines)]))
+
+
+def _displayed(claim: Claim) -> str:
+    blocks = []
+    for relation in claim._shown:
+        layout, head, sign = Layout(relation.free_symbols), latex(relation.lhs), RELATIONS[relation.rel_op]
+        if width(head) > 12:
+            blocks.append(layout.display(r"\text{left side}", relation.lhs))
+            head = r"\text{left side}"
+        blocks.append(
+            layout.display(head, relation.rhs)
+            .replace(f"{head} =", f"{head} {sign}", 1)
+            .replace(f"{head} &=", f"{head} &{sign}", 1)
+        )
+    return "\n".join(blocks)
+
+
+def as_latex(audit: Audit, findings: Findings) -> str:
+    blocks = [tex.escape(findings.source), tex.escape(f"{_METHOD} {findings.summary}")]
+    blocks += [r"\section*{Corrections}"] * bool(findings.refuted)
+    for claim, verdict in zip(audit.claims, findings.verdicts, strict=True):
+        if verdict.verdict == "refuted":
+            blocks += [
+                rf"\subsubsection*{{{tex.escape(_heading(verdict))}}}",
+                f"As printed:\n{_displayed(claim)}\n{tex.escape(_evidence(verdict))}",
+            ]
+            if claim.correction and verdict.correction is not None:
+                blocks.append(
+                    f"{tex.escape(_right_form(verdict.correction))}\n{_displayed(claim.correction)}"
+                )
+    header, rows = findings._rows()
+    columns = r"p{0.11\linewidth}p{0.19\linewidth}>{\raggedright\arraybackslash}p{0.6\linewidth}"
+    blocks += [
+        r"\section*{Coverage}",
+        tex.long_table(columns, header, [[tex.escape(cell) for cell in row] for row in rows]),
+    ]
+    return tex.document(findings.title, blocks)

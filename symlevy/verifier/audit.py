@@ -1,0 +1,106 @@
+"""Many claims about one document, with its definitions and assumptions listed beside them."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from symlevy.errors import InputError
+from symlevy.output.tables import html, table
+from symlevy.verifier.claim import Claim, Verdict
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something that is listed and not checked. `kind` is "definition" or "assumed"."""
+
+    kind: str
+    equation: str | None
+    about: str
+
+
+def _order(equation: str | None) -> tuple[int, int, str]:
+    return (1, 0, equation or "") if not (equation or "").isdecimal() else (0, int(equation or 0), "")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The verdicts of an audit."""
+
+    title: str
+    source: str
+    verdicts: list[Verdict]
+    remarks: list[Remark]
+
+    @property
+    def refuted(self) -> list[Verdict]:
+        return [each for each in self.verdicts if each.verdict == "refuted"]
+
+    def status(self, strict: bool = False) -> int:
+        """0 if all is settled, 1 if a claim is refuted, and otherwise 3. Unless `strict`, a proved correction settles."""
+        if any(strict or not each.correction for each in self.refuted):
+            return 1
+        return 3 if any(each.verdict in ("supported", "undecided") for each in self.verdicts) else 0
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(each.verdict for each in self.verdicts)
+        parts = [
+            f"{counts[kind]} {kind}"
+            for kind in ("proved", "refuted", "supported", "undecided")
+            if counts[kind]
+        ]
+        mended = sum(bool(each.correction) for each in self.refuted)
+        return (
+            f"{len(self.verdicts)} claims: {', '.join(parts)}."
+            + f" {mended} corrections are proved." * bool(mended)
+        )
+
+    def _rows(self) -> tuple[list[str], list[list[str]]]:
+        rows = [
+            (v.equation, v.verdict + ", corrected" * bool(v.correction and not v), v.about or v.claim)
+            for v in self.verdicts
+        ]
+        rows = [(each.equation, each.kind, each.about) for each in self.remarks] + rows
+        rows.sort(key=lambda row: _order(row[0]))
+        return ["equation", "verdict", "statement"], [
+            [f"({n})" if n else "-", kind, about] for n, kind, about in rows
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self.title, *[self.source] * bool(self.source), "", table(*self._rows()), "", self.summary]
+        )
+
+    def _repr_html_(self) -> str:
+        return html(*self._rows(), notes=[self.summary])
+
+
+class Audit:
+    """Collects claims. `source` names the version of the document that is checked."""
+
+    def __init__(self, title: str, source: str = "") -> None:
+        self.title, self.source = title, source
+        self.claims: list[Claim] = []
+        self._remarks: list[Remark] = []
+
+    def claim(self, id: str, about: str, left: Any, relation: str, right: Any, **options: Any) -> None:
+        """Add a `Claim`. By custom `left` is derived, and `right` is as printed."""
+        self.claims.append(Claim(left, relation, right, id=id, about=about, **options))
+
+    def definition(self, about: str, equation: str | int | None = None) -> None:
+        self._remarks.append(Remark("definition", None if equation is None else str(equation), about))
+
+    def assumed(self, about: str, equation: str | int | None = None) -> None:
+        self._remarks.append(Remark("assumed", None if equation is None else str(equation), about))
+
+    def run(self, seconds: float = 10, progress: Callable[[int, int], None] | None = None) -> Findings:
+        verdicts = []
+        for claim in self.claims:
+            try:
+                verdicts.append(claim.check(seconds))
+            except InputError as error:
+                raise InputError(f"Claim {claim.id}: {error}") from None
+            if progress:
+                progress(len(verdicts), len(self.claims))
+        return Findings(self.title, self.source, verdicts, list(self._remarks))

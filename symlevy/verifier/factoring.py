@@ -1,0 +1,68 @@
+"""Factor an expression as a rational function of its symbols, functions and roots."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+from flint import fmpq_mpoly_ctx
+
+from symlevy.core.balls import to_fmpq, to_rational
+
+_MAX_SURD = 60  # operations in a factor that is split further over a square root
+
+
+def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        for arg in expr.args:
+            yield from _generators(arg)
+    elif not expr.is_Rational:
+        yield expr
+
+
+def _over_rationals(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    generators = list(sp.ordered(set(_generators(expr))))
+    ring = fmpq_mpoly_ctx.get(("g", len(generators) + 1), "lex")
+    one, variables = ring.constant(1), dict(zip(generators, ring.gens(), strict=False))
+
+    def ratio(node: sp.Expr) -> tuple[Any, Any]:
+        if node.is_Rational or node in variables:
+            return ring.constant(to_fmpq(node)) if node.is_Rational else variables[node], one
+        if node.is_Pow:
+            top, bottom = ratio(node.base)[:: 1 if node.exp > 0 else -1]
+            return top ** abs(int(node.exp)), bottom ** abs(int(node.exp))
+        top, bottom = ratio(node.args[0])
+        for a, b in map(ratio, node.args[1:]):
+            top, bottom = (top * b + a * bottom if node.is_Add else top * a), bottom * b
+            common = top.gcd(bottom) if not bottom.is_constant() else one
+            top, bottom = top / common, bottom / common
+        return top, bottom
+
+    def written(polynomial: Any) -> sp.Expr:
+        terms = (
+            (to_rational(c), map(sp.Pow, generators, map(int, powers))) for powers, c in polynomial.terms()
+        )
+        return sp.Add(*(sp.Mul(c, *powers) for c, powers in terms))
+
+    found = []
+    for side, direction in zip(ratio(expr), (1, -1), strict=True):
+        constant, irreducible = side.factor()
+        found += [
+            (to_rational(constant), direction),
+            *((written(f), direction * int(n)) for f, n in irreducible),
+        ]
+    return found
+
+
+def _over_surd(factor: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    surds = [node for node in set(_generators(factor)) if not node.is_Symbol]
+    if len(surds) != 1 or not (surds[0].is_Pow and surds[0].base.is_Integer and surds[0].exp == sp.S.Half):
+        return [(factor, 1)]
+    if not factor.is_Add or not factor.free_symbols or sp.count_ops(factor) > _MAX_SURD:
+        return [(factor, 1)]
+    constant, irreducible = sp.factor_list(factor, extension=surds)
+    return [(constant, 1), *irreducible]
+
+
+def factors(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Factors with their powers, which are negative in the denominator."""
+    return [(f, n * m) for factor, n in _over_rationals(expr) for f, m in _over_surd(factor) if f != 1]
