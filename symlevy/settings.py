@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.component import Component
+from symlevy.core.special import has_infinity
 from symlevy.core.symbols import SEEN, symbol
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.files import read_toml
@@ -173,7 +174,7 @@ class Settings:
         clashes = [key for key, letter in COSTS.items() if key not in values and letter in taken]
         given = {key: sp.Symbol(key) if key in clashes else values.get(key, COSTS[key]) for key in COSTS}
         K, h, d, r = ((exact if key == "max_rate" else finite)(given[key], key, scope) for key in COSTS)
-        if r.has(sp.oo, -sp.oo) and r is not sp.oo:
+        if has_infinity(r) and r is not sp.oo:
             raise InputError(f"max_rate is {shorten(given['max_rate'])}. Give a number above rho, or inf.")
         r_min = finite(values["min_rate"], "min_rate", scope) if "min_rate" in values else None
         problem, rate = Problem(system, K, h, d, r, r_min), values.get("rate", "optimal")

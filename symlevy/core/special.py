@@ -176,6 +176,13 @@ def written(expr: sp.Expr) -> sp.Expr:
     return put(expr, table) if table else expr
 
 
+def has_infinity(expr: sp.Basic) -> bool:
+    """Whether ±∞ stands anywhere but in the limits of an integral or a sum."""
+    if isinstance(expr, sp.Integral | sp.Sum):
+        return False
+    return expr in (sp.oo, -sp.oo) or (expr.has(sp.oo, -sp.oo) and any(map(has_infinity, expr.args)))
+
+
 def method_of(expr: sp.Expr) -> str:
     """How far values of `expr` can be trusted: "exact", "certified" or "numeric"."""
     methods = {node.method for node in expr.atoms(Computed)}

@@ -1,13 +1,30 @@
 """Put derived expressions in the form that an author would print."""
 
 from collections import defaultdict
+from math import comb, prod
 
 import sympy as sp
 
 from symlevy.core.special import Computed, GammaP, LongSqrt
 
 _MAX_FACTORED = 400  # operations; `factor` is not worth its time on more
+_MAX_TERMS = 1500
 _MAX_ERLANG = 9  # the greatest shape whose distribution function is written out
+
+
+def _expanded_size(expr: sp.Expr) -> tuple[int, int]:
+    """Bounds on the numbers of terms above and below the line, once `expr` is one expanded fraction."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        n, sizes = abs(int(expr.exp)), _expanded_size(expr.base)
+        top, bottom = (comb(min(size, _MAX_TERMS) + n - 1, n) for size in sizes)
+        return (top, bottom) if expr.exp > 0 else (bottom, top)
+    if not (expr.is_Add or expr.is_Mul):
+        return 1, 1
+    sizes = [_expanded_size(arg) for arg in expr.args]
+    if expr.is_Mul:
+        return prod(top for top, _ in sizes), prod(bottom for _, bottom in sizes)
+    bottom = prod({bottom for _, bottom in sizes})
+    return sum(top * bottom // own for top, own in sizes), bottom
 
 
 def neat(expr: sp.Expr) -> sp.Expr:
@@ -24,6 +41,8 @@ def neat(expr: sp.Expr) -> sp.Expr:
     frozen = {node: sp.Dummy() for node in sp.ordered(nodes)}
     thaw = {dummy: node for node, dummy in frozen.items()}
     plain = expr.xreplace(frozen)
+    if max(_expanded_size(plain)) >= _MAX_TERMS:
+        return expr
     forms = [sp.factor(plain).xreplace(thaw), sp.expand(plain).xreplace(thaw), expr]
     return min(forms, key=sp.count_ops)
 

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from symlevy.errors import PrecisionError
-from symlevy.evaluate.measure import Measure, Panels, gauss
+from symlevy.evaluate.measure import ORDER, Measure, Panels, gauss
 
 _MAX_PAIRS = 20_000_000
 _MAX_KINKS = 200
 
 
 def _half(first: Panels, second: Panels, y: Any) -> Any:
-    """∫ first(t)·second(y − t) dt over t < y/2, which keeps a singularity of `first` at 0 resolved."""
+    """∫ first(t)·second(y − t) dt over t < y/2, which keeps a singularity of `first` at 0 resolved.
+
+    The second row is the rounding error.
+    """
     y = y[:, None]
     low, high = (
         np.maximum(first.edges[0], y - second.edges[-1]),
@@ -22,7 +25,9 @@ def _half(first: Panels, second: Panels, y: Any) -> Any:
     cuts = np.sort(np.clip(np.hstack([first.edges + 0 * y, y - second.edges]), low, high))
     row, column = np.nonzero(np.diff(cuts) > 0)
     t, weights = (each[:, 0] for each in gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1)))
-    return np.bincount(row, (weights * first.on_rows(t) * second.on_rows(y[row] - t)).sum(1), len(y))
+    a, b, middle = first.on_rows(t), second.on_rows(y[row] - t), t[:, ORDER // 2, None]
+    noise = np.abs(a) * second.noise(y[row] - middle) + np.abs(b) * first.noise(middle)
+    return np.array([np.bincount(row, (weights * each).sum(1), len(y)) for each in (a * b, noise)])
 
 
 def convolve(first: Measure, second: Measure) -> Measure:
@@ -39,12 +44,14 @@ def convolve(first: Measure, second: Measure) -> Measure:
         return Measure(*atoms)
 
     def density(y: Any) -> tuple[Any, Any]:
-        flat, value = y.ravel(), np.zeros(y.size)
+        flat, value = y.ravel(), np.zeros((2, y.size))
         for a, b in ((first, second), (second, first)):
             for point, weight in zip(a.points, a.weights, strict=True) if b.densities else ():
-                value += weight * b.density(flat - point)
+                value += weight * np.array(
+                    [b.density(flat - point), sum(d.noise(flat - point) for d in b.densities)]
+                )
             value += sum(_half(p, q, flat) for p in a.densities for q in b.densities)
-        return value.reshape(y.shape), 1e-14 * np.abs(value).reshape(y.shape)
+        return value[0].reshape(y.shape), value[1].reshape(y.shape)
 
     spans = [np.concatenate([m.points, m.edges]) for m in (first, second)]
     low, high = spans[0].min() + spans[1].min(), spans[0].max() + spans[1].max()

@@ -48,6 +48,11 @@ class Panels:
         index, z = locate(self.edges, t)
         return legendre.legval(z, np.moveaxis(self.coefficients[index], -1, 0), tensor=False)
 
+    def noise(self, t: Any) -> Any:
+        """The rounding error of a value, which goes with the greatest value on its panel."""
+        inside = (t >= self.edges[0]) & (t <= self.edges[-1])
+        return 2e-15 * np.abs(self.coefficients).sum(1)[locate(self.edges, t)[0]] * inside
+
     def on_rows(self, t: Any) -> Any:
         """The same for rows of points that each lie in one panel, which is much faster."""
         index = locate(self.edges, t[:, ORDER // 2])[0]
@@ -133,7 +138,7 @@ class Measure:
             return whole
         ends = np.concatenate([d.edges[[0, len(d.edges) // 2, -1]] for d in densities])
         marks = np.unique([*kinks, *np.quantile(ends, np.linspace(0, 1, 24), method="nearest")])
-        fitted = Panels.fit(lambda t: (value := whole.density(t), 1e-14 * np.abs(value)), marks)
+        fitted = Panels.fit(lambda t: (whole.density(t), sum(d.noise(t) for d in densities)), marks)
         fitted.defects[-1] += sum(d.inherited for d in densities)
         return Measure(points, weights, (fitted,), kinks)
 
@@ -187,18 +192,21 @@ class Measure:
         points, weights = (each.ravel() for each in gauss(edges))
         return np.append(self.points, points), np.append(self.weights, weights * self.density(points))
 
-    def draw_above(self, level: float, rng: np.random.Generator, size: int) -> Any:
-        """A sample of the density's part above `level`, by inverting its tail."""
-        grid = self.rule([level])[0][self.points.size :]
-        grid = np.concatenate([[max(level, self.edges[0])], grid[grid > level], self.edges[-1:]])
-        tails = np.minimum.accumulate(self.tail(grid))
-        target = rng.random(size) * tails[0]
-        index = np.clip(np.searchsorted(-tails, -target), 1, len(grid) - 1)
-        t = np.interp(-target, -tails, grid)
-        for _ in range(3):
-            t = np.clip(
-                t + (self.tail(t) - target) / np.maximum(self.density(t), 1e-300),
-                grid[index - 1],
-                grid[index],
-            )
-        return t
+    def sampler(self, level: float) -> Callable[[np.random.Generator, int], Any]:
+        """Draws from the densities' part above `level`, by a table of the inverse of its tail."""
+        from scipy.interpolate import PchipInterpolator
+
+        edges = np.unique(np.maximum(self.edges, level))
+        grid = np.append(
+            edges[:-1, None] + np.diff(edges)[:, None] * (1 - np.cos(np.pi * np.arange(256) / 256)) / 2,
+            edges[-1],
+        )
+        tails = np.minimum.accumulate(Measure(densities=self.densities).tail(grid))
+        hazard = -np.log(np.maximum(tails / tails[0], 1e-25))
+        # Across a gap in the support the hazard stands still, and both ends of the gap are kept.
+        rising = np.diff(hazard) > 1e-13
+        kept = np.append(rising, False) | np.append(False, rising)
+        inverse = PchipInterpolator(
+            hazard[kept] + 1e-15 * (1 + hazard[kept]) * np.arange(kept.sum()), grid[kept]
+        )
+        return lambda rng, size: inverse(np.clip(rng.standard_exponential(size), inverse.x[0], inverse.x[-1]))

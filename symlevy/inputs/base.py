@@ -8,6 +8,7 @@ import sympy as sp
 
 from symlevy.component import Component
 from symlevy.core.series import NotAnalytic, moment_from_cumulants, taylor
+from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError, shorten
@@ -61,7 +62,7 @@ class Input(Component, ABC):
     def first_cumulants(self) -> tuple[sp.Expr, sp.Expr]:
         """ρ and 2ρμ, from η = ρα − ρμα² + …, or from ν where η has no short elementary series."""
         eta = self.exponent()
-        if sp.count_ops(eta) <= _MAX_SERIES and not self.cumulant(2).has(sp.oo):
+        if sp.count_ops(eta) <= _MAX_SERIES and not has_infinity(self.cumulant(2)):
             try:
                 _, first, second = taylor(eta, ALPHA, 2)
                 return neat(first), neat(-2 * second)

@@ -63,8 +63,9 @@ class LevyMeasure(Input):
         return self._integrals.whole(X**k)
 
     def exponent(self) -> sp.Expr:
-        self.jump_moment(2)  # the moments matter more, so they have SymPy's patience first
-        return self._integrals.whole(1 - sp.exp(-ALPHA * X))
+        for k in (1, 2):  # the moments matter more, so they have SymPy's patience first
+            self.jump_moment(k)
+        return self._integrals.exponent
 
     @cached_property
     def _arrivals(self) -> tuple[sp.Expr, Law] | None:

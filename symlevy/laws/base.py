@@ -10,8 +10,10 @@ import sympy as sp
 from symlevy.component import Component
 from symlevy.core.balls import Ball, Evaluation
 from symlevy.core.pieces import Pieces, combine, total
+from symlevy.core.quadrature import kinks
 from symlevy.core.series import cumulants, moment_from_cumulants
 from symlevy.core.signs import known_sign, to_float
+from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA, X
 from symlevy.errors import InputError
 
@@ -110,7 +112,7 @@ class Law(Component, ABC):
     def marks(self) -> list[float]:
         """Places about which the mass lies."""
         mean, square = self.moment(1), self.moment(2)
-        if square.has(sp.oo):
+        if has_infinity(square):
             return []
         centre, spread = to_float(mean), to_float(square - mean**2) ** 0.5
         return (
@@ -143,22 +145,43 @@ class Law(Component, ABC):
 
 
 def density_measure(segment: Segment, marks: list[float]) -> "Measure":
+    import numpy as np
+
     from symlevy.evaluate.floats import Floats
     from symlevy.evaluate.measure import NEGLIGIBLE, Measure
     from symlevy.evaluate.program import Task
 
     low, high, density = segment
-    evaluator = Floats(Task(density))
-    return Measure.of_density(
-        lambda t: evaluator.with_error(t, floor=NEGLIGIBLE), to_float(low), to_float(high), marks
-    )
+    evaluator, start, end = Floats(Task(density)), to_float(low), to_float(high)
+    corners = [to_float(kink) for kink in kinks(density, X) if low < kink < high]
+    # Floats cannot get close to a pole away from 0. The last sliver before one becomes an atom.
+    poles = [
+        (x, side)
+        for x, side in ((low, 1), (high, -1))
+        if 0 < x < sp.oo and density.subs(X, x).has(sp.zoo, sp.oo)
+    ]
+    slivers = [
+        sorted([x, sp.Rational(to_float(x + side * (high - low if high < sp.oo else x) / 2**26))])
+        for x, side in poles
+    ]
+    masses = [[to_float(sp.Integral(X**k * density, (X, *sliver))) for k in (0, 1)] for sliver in slivers]
+    for (_, side), (a, b) in zip(poles, slivers, strict=True):
+        start, end = (to_float(b), end) if side > 0 else (start, to_float(a))
+
+    def values(t: Any) -> tuple[Any, Any]:
+        value, error = evaluator.with_error(t, floor=NEGLIGIBLE)
+        return value, error + sum(1e-16 * value * t / np.abs(t - to_float(x)) for x, _ in poles)
+
+    smooth = Measure.of_density(values, start, end, [*marks, *corners])
+    points, weights = np.array([[m[1] / m[0] for m in masses], [m[0] for m in masses]])
+    return Measure(points, weights, smooth.densities, (*smooth.kinks, *corners))
 
 
 def split_infinite(value: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
     """A moment's formula where it is finite, and the condition for that."""
     if isinstance(value, sp.Piecewise) and value.args[-1][0] is sp.oo and len(value.args) == 2:
         return value.args[0].expr, value.args[0].cond
-    return value, sp.false if value.has(sp.oo) and not value.has(sp.Integral, sp.Sum) else sp.true
+    return value, sp.false if has_infinity(value) else sp.true
 
 
 def infinite_unless(condition: sp.Basic, value: sp.Expr) -> sp.Expr:

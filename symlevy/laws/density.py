@@ -44,8 +44,8 @@ class Density(Law):
         return [Pieces.of(inside) if self.high is sp.oo else Pieces.of(inside, (self.high, self.moment(k)))]
 
     @cached_property
-    def _measure(self) -> Any:
-        return self.measure()
+    def _sampler(self) -> Any:
+        return self.measure().sampler(0.0)
 
     def sample(self, rng: Any, size: int) -> Any:
-        return self._measure.draw_above(0.0, rng, size)
+        return self._sampler(rng, size)

@@ -1,7 +1,7 @@
 """Integrals of users' own formulas: SymPy's answer if it comes in time and is confirmed, else quadrature."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,7 +11,7 @@ from symlevy.core.balls import Point, accuracy, evaluation_at, inexact
 from symlevy.core.normal import is_zero
 from symlevy.core.signs import enclose, sign
 from symlevy.core.special import Erfc, GammaP
-from symlevy.core.symbols import X
+from symlevy.core.symbols import ALPHA, X
 from symlevy.core.timelimit import OutOfTime, within
 from symlevy.errors import InputError, SymlevyError
 from symlevy.laws.base import T
@@ -106,9 +106,11 @@ class Integrals:
         self._hopeful = True  # after one failure SymPy is not asked again, which bounds the wait
         self.whole, self.up_to_x = cache(self._whole), cache(self._up_to_x)
 
-    def _closed(self, integral: sp.Integral, checks: list[dict[sp.Symbol, sp.Expr]]) -> sp.Expr:
+    def _closed(
+        self, integral: sp.Integral, checks: list[dict[sp.Symbol, sp.Expr]], easier: Any = None
+    ) -> sp.Expr:
         def job() -> sp.Expr | None:
-            closed = sp.simplify(integral.doit())
+            closed = sp.simplify((easier or integral).doit())
             if integral.has_free(X) and not is_zero(_usable(closed).diff(X) - integral.function.subs(T, X)):
                 return None
             return closed
@@ -135,6 +137,17 @@ class Integrals:
     def _up_to_x(self, weight: sp.Expr) -> sp.Expr:
         integral = sp.Integral((weight * self.density).xreplace({X: T}), (T, self.low, X))
         return self._closed(integral, [{X: x} for x in places(self.low, self.high, 3)])
+
+    @cached_property
+    def exponent(self) -> sp.Expr:
+        """∫ (1 − e^{−αx}) density. Its derivative in α is the easier integral, and is tried first."""
+        integral = sp.Integral(
+            (1 - sp.exp(-ALPHA * T)) * self.density.xreplace({X: T}), (T, self.low, self.high)
+        )
+        slope = self.whole(X * sp.exp(-ALPHA * X))
+        if slope.has(sp.Integral):
+            return integral
+        return self._closed(integral, [{}], sp.Integral(slope.xreplace({ALPHA: T}), (T, 0, ALPHA)))
 
     def total_is_one(self) -> tuple[bool, sp.Expr]:
         total = self.whole(sp.S.One)

@@ -78,12 +78,24 @@ class Inverted(Law):
     def moment(self, k: int) -> sp.Expr:
         return self._moments(k) if k else sp.S.One
 
+    def _by_quadrature(self, k: int, j: int) -> Callable[[Any], tuple[Any, Any]]:
+        """Where each value of the transform would itself be an integral, the law in floats is the quicker way."""
+        import numpy as np
+
+        def one(x: float) -> tuple[float, float]:
+            v, weights = self._measure.rule([x])
+            value = (weights * v**k * (x - v) ** j)[v <= x].sum()
+            return value, 1e-13 * value + self._measure.defect() * min(x ** (k + j), value * 1e3)
+
+        return np.vectorize(one)
+
     def _new_node(self, k: int, j: int) -> sp.Expr:
         """E[V^k (x − V)^j; V ≤ x]. The greater j is, the smoother this is and the better it inverts."""
         transform = (-1) ** k * factorial(j) * self._transform.diff(ALPHA, k) / ALPHA ** (j + 1)
-        floats = inverse_of(transform, self._names)
+        slow = self._transform.has(sp.Integral) and self.convolved is not None and not self._names
+        floats = self._by_quadrature(k, j) if slow else inverse_of(transform, self._names)
         label, weight = (f"T_{j}", f"V (x - V)^{j}") if j else (f"M_{k}", f"V^{k}")
-        meaning = f"E[{weight}; V <= x], found by inverting the transform of V numerically"
+        meaning = f"E[{weight}; V <= x], found by {'convolution' if slow else 'inverting the transform of V'} in floats"
 
         def derivative(x: sp.Expr, *values: sp.Expr) -> sp.Expr:
             return j * type(self._node(k, j - 1))(x, *values)

@@ -51,7 +51,9 @@ def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol]) -> Calla
             point = {name: sp.Rational(float(x.real)) for name, x in zip(names, numbers, strict=False)}
             key = tuple(point[name] for name in names if name in law.symbols)
             if key not in measures:
-                measures[key] = law.with_values(point).measure()
+                measures[key] = (
+                    law.with_values({name: point[name] for name in law.symbols}) if key else law
+                ).measure()
             measure = measures[key]
             cuts = [float(kink.xreplace(point)) for kink in kinks(body, T)]
             if measure.densities:  # the integrand may vary on any scale near 0

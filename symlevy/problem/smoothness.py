@@ -7,19 +7,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import merge
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 
 import sympy as sp
 
 from symlevy.core.normal import is_zero
 from symlevy.core.signs import sign
-from symlevy.core.special import Computed
+from symlevy.core.special import Computed, has_infinity
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat
 from symlevy.errors import InputError, unknown
 from symlevy.laws.integrals import attempt
 from symlevy.problem.curves import Curves
 from symlevy.problem.problem import Problem
+from symlevy.problem.theory import Theory
 from symlevy.syntax.text import brief
 
 NAMES = ("A", "B", "G")
@@ -48,24 +49,30 @@ def _unknown_pieces() -> InputError:
     )
 
 
-def _sides(curves: Curves, limit: int) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
-    """(breakpoint, A′ on its left, A′ on its right)."""
+def _known(piece: sp.Expr) -> sp.Expr:
+    """The piece, unless breakpoints may hide inside it. A series of analytic terms hides none."""
+    if any(node.has(LAMBDA) and not getattr(node, "explicit", None) for node in piece.atoms(*_OPAQUE)):
+        raise _unknown_pieces()
+    return piece
+
+
+def _sides(curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """(possible breakpoint, A′ on its left, A′ on its right)."""
     seen = curves.seen
     if not (seen.low + (seen.high if seen.high is not sp.oo else 0) + (curves.cap or 0)).free_symbols:
-        sequences = curves.breakpoints((limit + 2) * (seen.low if seen.low != 0 else 1))
-        if not any(point.free_symbols for points in sequences for point in islice(points, limit)):
-            points = [point for point, _ in islice(groupby(merge(*sequences)), limit + 2)]
-            middles = [(a + b) / 2 for a, b in zip(points, [*points[1:], points[-1] + 1], strict=True)]
-            pieces = [curves.local("dA", middle) for middle in middles[: limit + 1]]
-            if any(node.has(LAMBDA) for piece in pieces for node in piece.atoms(*_OPAQUE)):
-                raise _unknown_pieces()
-            yield from zip(points[1:], pieces, pieces[1:], strict=False)
+        sequences = curves.breakpoints(10**6 * (seen.low if seen.low != 0 else 1))
+        if not any(point.free_symbols for points in sequences for point in islice(points, 100)):
+            left = None
+            for (low, _), (high, _) in pairwise(groupby(merge(*sequences, [sp.oo]))):
+                right = _known(
+                    curves.local("dA", low + sp.Rational(1, 10**9) if high is sp.oo else (low + high) / 2)
+                )
+                yield from [] if left is None else [(low, left, right)]
+                left = right
             return
     sides: dict[sp.Expr, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero, sp.S.Zero])
     for chain in curves.chains("dA", True):
-        if any(node.has(LAMBDA) for piece in chain.pieces for node in piece.atoms(*_OPAQUE)):
-            raise _unknown_pieces()
-        for point, *pair in zip(chain.breaks, (0, *chain.pieces), chain.pieces, strict=False):
+        for point, *pair in zip(chain.breaks, (0, *chain.pieces), map(_known, chain.pieces), strict=False):
             sides[point] = [old + new for old, new in zip(sides[point], pair, strict=True)]
     yield from ((point, left, right) for point, (left, right) in sides.items() if point != 0)
 
@@ -77,7 +84,9 @@ def _one_sided(expr: sp.Expr, point: sp.Expr, side: str) -> tuple[sp.Expr, bool]
         raise InputError(
             f"The smoothness at {brief(point)} depends on a symbol in an exponent. Give it a value."
         )
-    if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+    if value.has(sp.Derivative, sp.Subs):
+        raise _unknown_pieces()
+    if not (value.has(sp.nan, sp.zoo) or has_infinity(value)):
         return value, True
     t = sp.Dummy(positive=True)
     shifted = expr.xreplace({LAMBDA: point + (t if side == "+" else -t)})
@@ -95,42 +104,35 @@ def _first_jump(point: sp.Expr, left: sp.Expr, right: sp.Expr) -> tuple[int, sp.
         jump, limits = after - before, limits + (not (plain and also))
         if jump.has(sp.nan, sp.zoo) or limits > _MAX_LIMITS:
             break
-        if jump.has(sp.oo, -sp.oo) or not is_zero(jump):
+        if has_infinity(jump) or not is_zero(jump):
             return order, neat(jump)
         left, right = (collect(side.diff(LAMBDA), LAMBDA) for side in (left, right))
     return order, None
+
+
+def _of_G(theory: Theory, curves: Curves, point: sp.Expr, order: int, jump: sp.Expr | None) -> Breakpoint:
+    numbers = not (point + curves.seen.low + (curves.cap or 0)).free_symbols
+    local = numbers and (not curves.seen.symbols or curves.seen.whole_numbers)
+    A, Q = (curves.at(n, point) if local else curves.curve(n).expr.xreplace({LAMBDA: point}) for n in "AQ")
+    H = neat(theory.H(point, Q))
+    if is_zero(H) if H.free_symbols else sign(H) == 0:  # the optimum is here, and G is smoother by one
+        if jump is None or jump.is_infinite:
+            return Breakpoint(point, order, None)
+        H, order = order * theory.dH(A), order + 1
+    factor = neat(H / (2 * theory.m * neat(theory.K3 + theory.xi(A)) ** 2))
+    if jump is not None and jump.is_infinite and not factor.free_symbols:
+        factor = sp.S(sign(factor))
+    return Breakpoint(point, order - 1, None if jump is None else neat(jump * factor))
 
 
 def breakpoints(problem: Problem, curves: Curves, name: str, limit: int) -> list[Breakpoint]:
     """The first `limit` breakpoints. With symbols, the orders hold for values that make no jump vanish."""
     if name not in NAMES:
         raise unknown("function for smooth", name, NAMES)
-    theory, found = problem.theory, []
-    for point, left, right in _sides(curves, limit):
-        first = _first_jump(point, left, right)
-        if first is None:
-            continue
-        order, jump = first
-        factor = 2 * point if name == "B" else sp.S.One
-        if name == "G":
-            symbolic = (
-                (point + curves.seen.low + (curves.cap or 0)).free_symbols
-                or curves.seen.atoms() is None
-                and curves.seen.symbols
-            )
-            A, Q = (
-                curves.curve(n).expr.xreplace({LAMBDA: point}) if symbolic else curves.at(n, point)
-                for n in "AQ"
-            )
-            H = neat(theory.H(point, Q))
-            if (
-                is_zero(H) if H.free_symbols else sign(H) == 0
-            ):  # the optimum is here, and G is smoother by one
-                H, order = order * theory.dH(A), order + (jump is not None and not jump.is_infinite)
-            factor = neat(H / (2 * theory.m * neat(theory.K3 + theory.xi(A)) ** 2))
-            if order == first[0] and H == order * theory.dH(A):
-                jump = None
-        if jump is not None and jump.is_infinite and not factor.free_symbols:
-            factor = sp.S(sign(factor))
-        found.append(Breakpoint(point, order - 1, None if jump is None else neat(jump * factor)))
-    return found[:limit]
+    jumps = ((point, *first) for point, *sides in _sides(curves) if (first := _first_jump(point, *sides)))
+    return [
+        _of_G(problem.theory, curves, point, order, jump)
+        if name == "G"
+        else Breakpoint(point, order - 1, jump if jump is None or name == "A" else neat(2 * point * jump))
+        for point, order, jump in islice(jumps, limit)
+    ]

@@ -45,11 +45,11 @@ class Stream:
             lost, rate = (weights * x * x)[x < cut].sum() / square, weights[x > cut].sum()
             if lost < _LOST_SHARE or rate * scale / mean > _MAX_JUMPS:
                 break
-        kept = (weights * x)[x > cut].sum()
+        kept, smooth = (weights * x)[x > cut].sum(), measure.sampler(cut)
         atoms, many = measure.points > cut, measure.weights[measure.points > cut].sum()
 
         def draw(rng: np.random.Generator, size: int) -> Any:
-            jumps, chosen = measure.draw_above(cut, rng, size), rng.random(size) * rate < many
+            jumps, chosen = smooth(rng, size), rng.random(size) * rate < many
             if chosen.any():
                 jumps[chosen] = rng.choice(
                     measure.points[atoms], chosen.sum(), p=measure.weights[atoms] / many

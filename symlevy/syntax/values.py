@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.core.signs import decide, sign
+from symlevy.core.special import has_infinity
 from symlevy.core.symbols import symbol
 from symlevy.errors import InputError, shorten
 from symlevy.syntax import build, plain
@@ -88,7 +89,7 @@ def exact(value: Any, what: str, scope: Scope | None = None) -> sp.Expr:
 
 def finite(value: Any, what: str, scope: Scope | None = None) -> sp.Expr:
     result = exact(value, what, scope)
-    if result.has(sp.oo, -sp.oo):
+    if has_infinity(result):
         raise InputError(f"{what} is {brief(result)}. Give a finite value.")
     if not result.free_symbols:
         sign(result)  # refuses a constant that is not real

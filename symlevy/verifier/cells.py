@@ -11,7 +11,7 @@ from itertools import combinations, pairwise
 import sympy as sp
 
 from symlevy.core.balls import SIGNS
-from symlevy.core.special import put
+from symlevy.core.special import has_infinity, put
 from symlevy.verifier.factoring import factors
 from symlevy.verifier.signs import (
     ANY,
@@ -132,7 +132,7 @@ def split(cell: Cell, expr: sp.Expr) -> Iterator[tuple[Cell, int]]:
     """Cells on which `expr`, given in the symbols of `cell`, has one sign, wherever it is defined."""
     if expr.has(sp.nan, sp.zoo):
         return
-    if expr.has(sp.oo, -sp.oo) and not expr.has(sp.Integral, sp.Sum):
+    if has_infinity(expr):
         known = 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else None
         yield from ((cell, side) for side in ([known] if known else sorted(ANY)))
         return

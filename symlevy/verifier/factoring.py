@@ -59,8 +59,8 @@ def _over_surd(factor: sp.Expr) -> list[tuple[sp.Expr, int]]:
         return [(factor, 1)]
     if not factor.is_Add or not factor.free_symbols or sp.count_ops(factor) > _MAX_SURD:
         return [(factor, 1)]
-    constant, irreducible = sp.factor_list(factor, extension=surds)
-    return [(constant, 1), *irreducible]
+    constant, irreducible = sp.Poly(factor, *sp.ordered(factor.free_symbols), extension=surds).factor_list()
+    return [(constant, 1), *((each.as_expr(), n) for each, n in irreducible)]
 
 
 def factors(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:

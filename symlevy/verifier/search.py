@@ -15,11 +15,11 @@ from symlevy.core.special import method_of, put
 from symlevy.errors import SymlevyError
 from symlevy.verifier.cells import Cell
 from symlevy.verifier.factoring import factors
-from symlevy.verifier.signs import rational_polynomial
+from symlevy.verifier.signs import polynomial_in, rational_polynomial
 
 SIMPLE = [sp.Rational(x) for x in ("1", "2", "1/2", "3", "1/3", "1/4", "4", "3/2", "5", "1/10", "10")]
 _GENERIC = [sp.Rational(x) for x in ("7/5", "3/7", "11/4", "2/9", "13/2", "5/6", "17/11")]
-_EXTREME = [sp.S(10) ** (side * n) for n in (2, 3, 4, 6, 9, 15, 30, 100, 400) for side in (1, -1)]
+_EXTREME = [sp.S(10) ** (side * n) for n in (2, 3, 4, 6, 9, 15, 30, 100, 400, 3000) for side in (1, -1)]
 _FAILURES = (SymlevyError, ArithmeticError, TypeError, ValueError)
 
 
@@ -128,6 +128,7 @@ class Search:
             *_EXTREME,
             *(n**side * f for n in self._numbers for side in (1, -1) for f in (1, 2, n, sp.S.Half)),
         ]
+        far += [sp.S(3) ** (side * int(n)) for n in self._numbers if 20 < n < 10**5 for side in (1, -1)]
         for value in far[: 4 if self.estimated else None] if thorough else ():
             yield dict.fromkeys(symbols, value)
             yield from ({**{y: rng.choice(SIMPLE) for y in symbols}, x: value} for x in symbols)
@@ -175,8 +176,9 @@ def _rounded(value: sp.Expr) -> list[sp.Expr]:
 def _marks(gap: sp.Expr) -> list[sp.Expr]:
     """The positive roots of a rational function's factors, and a rational point in each stretch between them."""
     polynomials = [p for factor, _ in factors(gap) if (p := rational_polynomial(factor)) is not None]
+    lines = [polynomial_in(factor, x, 1) for factor, _ in factors(gap) for x in factor.free_symbols]
     if not polynomials or len(gap.free_symbols) != 1:
-        return []
+        return [-line[1] / line[0] for line in lines if line]
     whole = sp.prod(polynomials).sqf_part()
     boxes = [box for box, _ in whole.intervals()]
     for _ in range(400):  # narrow the boxes until they are apart
@@ -185,4 +187,8 @@ def _marks(gap: sp.Expr) -> list[sp.Expr]:
         boxes = [box if box[0] == box[1] else whole.refine_root(*box, steps=4) for box in boxes]
     boxes = [(0, 0), *(box for box in boxes if box[1] > 0)]
     between = [sp.S(a[1] + b[0]) / 2 for a, b in pairwise(boxes)] + [sp.S(boxes[-1][1]) * 2 + 1]
-    return between + [root for p in polynomials for root in p.real_roots() if root > 0]
+    return (
+        between
+        + [-line[1] / line[0] for line in lines if line]
+        + [root for p in polynomials for root in p.real_roots() if root > 0]
+    )

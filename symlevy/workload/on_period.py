@@ -23,6 +23,7 @@ from symlevy.workload.policy import Policy
 from symlevy.workload.renewal import Renewal
 
 _RATES = 24  # Chebyshev nodes on each panel of rates
+_MAX_ATOMS = 400  # of the jumps; more are gathered into groups, which costs digits
 _RATE_NODES = chebyshev.chebpts1(_RATES)
 _FROM_RATE_NODES = np.linalg.inv(chebyshev.chebvander(_RATE_NODES, _RATES - 1))
 
@@ -62,14 +63,22 @@ class OnPeriod:
             self.defect = float(tail.defects.sum())
         else:
             self.defect = sum(density.inherited * density.edges[-1] for density in jumps.densities)
-            jumps = jumps.coarsened(240 if fine else 120)
+            jumps = jumps if jumps.points.size <= _MAX_ATOMS else jumps.coarsened(240 if fine else 120)
             edges = np.unique([0, *jumps.edges, *jumps.points])
-            tail = Panels.fit(lambda t: (value := jumps.tail(t), 1e-14 * value), edges)
+            tail = Panels.fit(
+                lambda t: (
+                    value := jumps.tail(t),
+                    sum((d.tail.noise(t) for d in jumps.densities), 2e-15 * value),
+                ),
+                edges,
+            )
             corners = np.unique([*jumps.kinks, *jumps.points])
         # What the jumps that are kept leave of ρ acts as a drift.
         self._mass = float(tail.tail(np.zeros(1))[0])
         self._corners, self._fine = corners, fine
-        self._parts = [(m.coarsened(8000 if fine else 4000), u) for m, u in parts]
+        self._parts = [
+            (m if m.points.size < 20_000 else m.coarsened(8000 if fine else 4000), u) for m, u in parts
+        ]
         self._cuts = [] if policy.system.counted else [to_float(kink) for kink in kinks(policy.u, SEEN)]
         idle = [self._idle(u(measure.rule(self._cuts)[0])) for measure, u in self._parts]
         self._idles = np.unique(np.concatenate(idle))
