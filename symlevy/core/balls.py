@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from symlevy.core import quadrature
-from symlevy.core.special import Computed, Erfc, GammaP, LongSqrt, method_of
+from symlevy.core.special import Computed, Erfc, GammaP, LongSqrt, Whole, method_of
 from symlevy.errors import InputError, PrecisionError
 
 Ball = Any  # an exact fmpq, a real arb or a complex acb
@@ -97,6 +97,13 @@ def _gamma_p(a: Ball, x: Ball) -> Ball:
     return 1 - x.gamma_upper(a, regularized=1) if x.real > a.real + 1 else x.gamma_lower(a, regularized=1)
 
 
+def _erfc(z: Ball) -> Ball:
+    z = inexact(z)
+    if isinstance(z, arb) and z > 1000:  # flint's own gives only a crude bound far out
+        return (-z * z).exp() * (z * z).hypgeom_u(arb(0.5), arb(0.5)) / arb.pi().sqrt()
+    return z.erfc()
+
+
 def _binomial(n: Ball, k: Ball) -> Ball:
     n, k = _alike(n, k)
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
@@ -132,9 +139,11 @@ _FUNCTIONS: dict[Any, Callable[..., Ball]] = {
     sp.betainc_regularized: _beta_i,
     sp.Ei: _method("ei"),
     GammaP: _exact_at(0, 0, _gamma_p),
-    Erfc: _method("erfc"),
+    Erfc: _erfc,
+    sp.erfc: _erfc,
     LongSqrt: _method("sqrt"),
-    **{getattr(sp, name): _method(name) for name in ("gamma", "erf", "erfc", "sin", "cos", "tan", "atan")},
+    Whole: lambda n: n,
+    **{getattr(sp, name): _method(name) for name in ("gamma", "erf", "sin", "cos", "tan", "atan")},
     **{getattr(sp, name): _method(name) for name in ("sinh", "cosh", "tanh", "asin", "acos", "asinh")},
 }
 _CONSTANTS: dict[Any, Callable[[], Ball]] = {

@@ -6,7 +6,7 @@ defined. The converse does not hold.
 
 import sympy as sp
 
-from symlevy.core.special import GammaP
+from symlevy.core.special import GammaP, unwrapped
 
 _MAX_SHIFT = 400
 
@@ -53,7 +53,7 @@ def normal_form(expr: sp.Expr) -> sp.Expr:
         sp.uppergamma, lambda a, x: sp.gamma(a) * (1 - GammaP(a, x)) if a.is_positive else None
     )
     expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) * GammaP(a, x) if a.is_positive else None)
-    expr = expr.replace(sp.erfc, lambda z: 1 - sp.erf(z))
+    expr = unwrapped(expr).replace(sp.erfc, lambda z: 1 - sp.erf(z))
     expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
     expr = expr.replace(sp.factorial, lambda n: sp.gamma(n + 1))
     expr = expr.replace(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symlevy.core.normal import is_zero
+from symlevy.core.special import unwrapped
 
 Series = list[sp.Expr]
 
@@ -62,7 +63,7 @@ def _laurent(expr: sp.Expr, x: sp.Symbol, length: int) -> tuple[int, Series]:
     if expr.is_Pow and not expr.exp.has(x):
         v, c = _laurent(expr.base, x, length)
         if c and (v == 0 or expr.exp.is_Integer):
-            return int(v * expr.exp), power(c, expr.exp)
+            return int(v * expr.exp), power(c, unwrapped(expr.exp))
     elif expr.is_Pow:
         return _laurent(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), x, length)
     elif isinstance(expr, sp.exp | sp.log):

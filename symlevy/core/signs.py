@@ -21,10 +21,11 @@ def _is_zero_at(expr: sp.Expr, point: Point | None) -> bool:
 
 def enclose(expr: sp.Expr, point: Point | None = None, bits: int = 53) -> Ball:
     """A ball with `bits` right bits, or the best that a numerical estimate reaches."""
+    proof = 6 if expr.atoms(sp.Function) else 3  # the round at which a proof of 0 is tried
     for attempt, value in enumerate(refinements(expr, point, bits)):
         if accuracy(value) >= bits:
             return value
-        if attempt == 3 and value.is_finite() and value.contains(0) and _is_zero_at(expr, point):
+        if attempt == proof and value.is_finite() and value.contains(0) and _is_zero_at(expr, point):
             return fmpq(0)
     if not value.is_finite():
         raise InputError(f"{_describe(expr, point)} is not a finite real number. Check the values given.")

@@ -11,6 +11,7 @@ from flint import ctx, fmpq
 
 # SymPy looks for square factors under a root, which takes seconds for integers much longer than this.
 _FACTORED_BITS = 400
+_WORKED_POWER = 30
 _serial = count()
 
 
@@ -85,6 +86,30 @@ def sqrt(value: sp.Expr) -> sp.Expr:
             outside, inside = outside * prime, inside // prime**2
     root = isqrt(inside)
     return outside * (root if root * root == inside else LongSqrt(inside))
+
+
+class Whole(sp.Function):
+    """A large whole exponent. Seeing one, SymPy would isolate the roots of a polynomial to learn a sign."""
+
+    nargs = 1
+    is_positive = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.args[0]._eval_evalf(prec)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.args[0])
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return str(self.args[0]) + (f"^{{{exp}}}" if exp else "")
+
+
+def as_exponent(n: sp.Expr) -> sp.Expr:
+    return Whole(n) if n.is_Integer and n > _WORKED_POWER else n
+
+
+def unwrapped(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(Whole, lambda n: n)
 
 
 class Computed(sp.Function):

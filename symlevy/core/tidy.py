@@ -1,20 +1,23 @@
 """Put derived expressions in the form that an author would print."""
 
 from collections import defaultdict
+from functools import lru_cache
 from math import comb, prod
 
 import sympy as sp
 
+from symlevy.core.factoring import expanded, over_rationals
 from symlevy.core.special import Computed, GammaP, LongSqrt
 
-_MAX_FACTORED = 400  # operations; `factor` is not worth its time on more
-_MAX_TERMS = 1500
+_MAX_TERMS = 5000  # of an expansion that is worth trying
 _MAX_ERLANG = 9  # the greatest shape whose distribution function is written out
 
 
 def _expanded_size(expr: sp.Expr) -> tuple[int, int]:
     """Bounds on the numbers of terms above and below the line, once `expr` is one expanded fraction."""
     if expr.is_Pow and expr.exp.is_Integer:
+        if abs(expr.exp) > 24 and expr.base.has(sp.Add):
+            return _MAX_TERMS, 1
         n, sizes = abs(int(expr.exp)), _expanded_size(expr.base)
         top, bottom = (comb(min(size, _MAX_TERMS) + n - 1, n) for size in sizes)
         return (top, bottom) if expr.exp > 0 else (bottom, top)
@@ -27,24 +30,38 @@ def _expanded_size(expr: sp.Expr) -> tuple[int, int]:
     return sum(top * bottom // own for top, own in sizes), bottom
 
 
+def _factored(expr: sp.Expr) -> sp.Expr:
+    found = over_rationals(expr)
+    constant = sp.Mul(*(f**n for f, n in found if f.is_Rational))
+    rest = [(f, n) for f, n in found if not f.is_Rational]
+    for i, (f, n) in enumerate(rest):  # a minus sign in front is better spent on a difference
+        if constant < 0 and n % 2 and f.is_Add and any(term.could_extract_minus_sign() for term in f.args):
+            constant, rest[i] = -constant, (-f, n)
+    return sp.core.mul._keep_coeff(constant, sp.Mul(*(f**n for f, n in rest)))
+
+
+@lru_cache(maxsize=4096)
 def neat(expr: sp.Expr) -> sp.Expr:
     """The shortest of a constant's plain, expanded and factored forms."""
-    if (
-        expr.is_Atom
-        or expr.has(sp.oo, sp.Piecewise, sp.Integral, sp.Sum)
-        or sp.count_ops(expr) > _MAX_FACTORED
-    ):
+    if expr.is_Atom or not expr.has(sp.Add) or expr.has(sp.oo, sp.Piecewise, sp.Integral, sp.Sum):
         return expr
-    # Functions, roots and high powers are frozen, because `factor` takes exp(1000) for a polynomial in e.
-    nodes = expr.atoms(sp.Function, sp.CRootOf)
-    nodes |= {node for node in expr.atoms(sp.Pow) if not (node.exp.is_Integer and abs(node.exp) < 12)}
-    frozen = {node: sp.Dummy() for node in sp.ordered(nodes)}
-    thaw = {dummy: node for node, dummy in frozen.items()}
-    plain = expr.xreplace(frozen)
-    if max(_expanded_size(plain)) >= _MAX_TERMS:
+    if max(_expanded_size(expr)) >= _MAX_TERMS:
         return expr
-    forms = [sp.factor(plain).xreplace(thaw), sp.expand(plain).xreplace(thaw), expr]
-    return min(forms, key=sp.count_ops)
+    factored = _factored(expr)
+    top, bottom = factored.as_numer_denom()
+    forms = [factored, expr]
+    if not bottom.has(sp.Add) and _expanded_size(top)[0] < 40:
+        forms.insert(1, sp.Add(*(term / bottom for term in sp.Add.make_args(expanded(top)))))
+    return min(forms, key=_length)
+
+
+def _length(expr: sp.Expr) -> int:
+    """About the number of operations, and much quicker to find than SymPy's count."""
+    if expr.is_Atom:
+        return int(expr.is_Rational and expr.q != 1 and abs(expr.p) != 1)
+    free = (expr.is_Pow and expr.exp == -1) or (expr.is_Mul and expr.args[0] == -1)
+    stacked = expr.is_Pow and expr.exp.is_negative and any(p.exp.is_negative for p in expr.base.atoms(sp.Pow))
+    return sum(map(_length, expr.args)) + max(len(expr.args) - 1, 1) - int(free) + 3 * bool(stacked)
 
 
 def terms(expr: sp.Expr, x: sp.Symbol) -> dict[tuple[int, sp.Expr], sp.Expr]:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symlevy.core.normal import is_zero
-from symlevy.core.special import Computed, Erfc, GammaP
+from symlevy.core.special import Computed, Erfc, GammaP, unwrapped
 from symlevy.core.tidy import collect, neat, terms
 
 OFFSET = sp.Dummy("t", positive=True)  # the distance from the point of expansion
@@ -101,7 +101,7 @@ class _Expansion:
             return sp.log(start) + step / start * _split(
                 [sp.S.One] * 2, [sp.S(2)], -step / start, self._order - 1
             )
-        return start**expr.exp * _split([-expr.exp], [], -step / start, self._order)
+        return start ** unwrapped(expr.exp) * _split([-unwrapped(expr.exp)], [], -step / start, self._order)
 
     def _cancelled(self, total: sp.Expr) -> tuple[int, sp.Expr]:
         divided = any(node.exp.is_negative and node.base.has(OFFSET) for node in total.atoms(sp.Pow))

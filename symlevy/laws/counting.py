@@ -9,6 +9,7 @@ import sympy as sp
 
 from symlevy.core.pieces import Lazy, Pieces
 from symlevy.core.signs import to_float
+from symlevy.core.special import as_exponent
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
@@ -89,7 +90,7 @@ class CountSum(Counting):
         return self.term.sum_probability(self.low, j)
 
     def lst(self) -> sp.Expr:
-        return self.term.lst() ** self.low
+        return self.term.lst() ** as_exponent(self.low)
 
     def moment(self, k: int) -> sp.Expr:
         return self.term.sum_moment(self.low, k)

@@ -12,7 +12,7 @@ from flint import arb_poly, fmpq, fmpq_poly
 from symlevy.core.balls import Ball, inexact, to_fmpq
 from symlevy.core.pieces import Pieces, Spline, in_order, merge
 from symlevy.core.signs import known_sign
-from symlevy.core.special import GammaP
+from symlevy.core.special import GammaP, as_exponent
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment
@@ -79,7 +79,7 @@ class Delayed(Law):
         ]
 
     def lst(self) -> sp.Expr:
-        return sp.Mul(*(law.lst() for law in self.summands)) ** self.count
+        return sp.Mul(*(law.lst() for law in self.summands)) ** as_exponent(self.count)
 
     def moment(self, k: int) -> sp.Expr:
         first, *others = self.summands

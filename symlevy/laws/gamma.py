@@ -6,7 +6,7 @@ import sympy as sp
 
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide, to_float
-from symlevy.core.special import GammaP
+from symlevy.core.special import GammaP, as_exponent
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless
 from symlevy.syntax.values import Value, require, require_whole
@@ -38,7 +38,7 @@ class Gamma(Law):
     def lst(self) -> sp.Expr:
         if self.shape.is_Integer and self.shape <= _SMALL:
             return (self.rate / (self.rate + ALPHA)) ** self.shape
-        return (1 + ALPHA / self.rate) ** -self.shape
+        return (1 + ALPHA / self.rate) ** -as_exponent(self.shape)
 
     def moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k

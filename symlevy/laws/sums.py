@@ -13,7 +13,7 @@ from symlevy.core.balls import Ball, Evaluation, inexact
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
 from symlevy.core.signs import to_float
-from symlevy.core.special import computed
+from symlevy.core.special import as_exponent, computed
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.errors import PrecisionError
@@ -79,7 +79,10 @@ class Sums:
     def of(self, n: sp.Expr) -> Law:
         jobs = self.jobs
         return self.closed(n) or Inverted(
-            jobs.lst() ** n, lambda k: jobs.sum_moment(n, k), n * jobs.low, lambda: self.measure(int(n))
+            jobs.lst() ** as_exponent(n),
+            lambda k: jobs.sum_moment(n, k),
+            n * jobs.low,
+            lambda: self.measure(int(n)),
         )
 
     def measure(self, n: int) -> Any:

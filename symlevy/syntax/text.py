@@ -30,6 +30,11 @@ class _Printer(StrPrinter):
         super().__init__()
         self.top = top  # an equation is a == b on its own, and Eq(a, b) inside a formula
 
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        terms = list(expr.as_ordered_terms())
+        flip = len(terms) == 2 and expr.free_symbols and terms[0].could_extract_minus_sign()
+        return terms[::-1] if flip else terms  # r − ρ, not −ρ + r
+
     def _print_Integer(self, expr: sp.Integer) -> str:
         return integer(expr.p)
 

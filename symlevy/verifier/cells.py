@@ -11,8 +11,8 @@ from itertools import combinations, pairwise
 import sympy as sp
 
 from symlevy.core.balls import SIGNS
+from symlevy.core.factoring import factors
 from symlevy.core.special import has_infinity, put
-from symlevy.verifier.factoring import factors
 from symlevy.verifier.signs import (
     ANY,
     MINUS,

@@ -9,12 +9,12 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import SIGNS, Point, accuracy, evaluation_at, inexact, to_rational
+from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero
 from symlevy.core.signs import enclose
 from symlevy.core.special import method_of, put
 from symlevy.errors import SymlevyError
 from symlevy.verifier.cells import Cell
-from symlevy.verifier.factoring import factors
 from symlevy.verifier.signs import polynomial_in, rational_polynomial
 
 SIMPLE = [sp.Rational(x) for x in ("1", "2", "1/2", "3", "1/3", "1/4", "4", "3/2", "5", "1/10", "10")]

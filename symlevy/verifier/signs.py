@@ -9,11 +9,11 @@ from math import lcm
 
 import sympy as sp
 
+from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero, normal_form
 from symlevy.core.signs import sign
 from symlevy.core.special import Computed, GammaP, LongSqrt, method_of
 from symlevy.errors import SymlevyError
-from symlevy.verifier.factoring import factors
 
 Signs = frozenset[int]
 ANY, PLUS, ZERO, MINUS = frozenset({-1, 0, 1}), frozenset({1}), frozenset({0}), frozenset({-1})

@@ -5,6 +5,7 @@ from functools import cache, cached_property
 import sympy as sp
 
 from symlevy.core import series
+from symlevy.core.special import as_exponent
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat, surd
 from symlevy.errors import InputError
@@ -70,7 +71,7 @@ class Steady:
         system = self.system
 
         def weight(seen: sp.Expr, u: sp.Expr) -> sp.Expr:
-            given = system.jobs.lst() ** seen if system.counted else sp.exp(-ALPHA * seen)
+            given = system.jobs.lst() ** as_exponent(seen) if system.counted else sp.exp(-ALPHA * seen)
             return (1 - given) * self._over_exponent(u)
 
         return self.policy.expect(weight, lambda u: self.complement * self._over_exponent(u))

@@ -1,6 +1,6 @@
 """Factor an expression as a rational function of its symbols, functions and roots."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -19,9 +19,10 @@ def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:
         yield expr
 
 
-def _over_rationals(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
-    generators = list(sp.ordered(set(_generators(expr))))
-    ring = fmpq_mpoly_ctx.get(("g", len(generators) + 1), "lex")
+def _as_polynomials(expr: sp.Expr) -> tuple[tuple[Any, Any], Callable[[Any], sp.Expr]]:
+    """The numerator and the denominator in flint, and the way back."""
+    generators = list(sp.ordered(set(_generators(expr))))[::-1]  # so that b − a is preferred to a − b
+    ring = fmpq_mpoly_ctx.get(("g", len(generators) + 1), "deglex")
     one, variables = ring.constant(1), dict(zip(generators, ring.gens(), strict=False))
 
     def ratio(node: sp.Expr) -> tuple[Any, Any]:
@@ -43,8 +44,19 @@ def _over_rationals(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
         )
         return sp.Add(*(sp.Mul(c, *powers) for c, powers in terms))
 
+    return ratio(expr), written
+
+
+def expanded(polynomial: sp.Expr) -> sp.Expr:
+    (top, bottom), written = _as_polynomials(polynomial)
+    return written(top) / written(bottom)
+
+
+def over_rationals(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Irreducible factors, with every function or root taken for a variable."""
+    sides, written = _as_polynomials(expr)
     found = []
-    for side, direction in zip(ratio(expr), (1, -1), strict=True):
+    for side, direction in zip(sides, (1, -1), strict=True):
         constant, irreducible = side.factor()
         found += [
             (to_rational(constant), direction),
@@ -65,4 +77,4 @@ def _over_surd(factor: sp.Expr) -> list[tuple[sp.Expr, int]]:
 
 def factors(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     """Factors with their powers, which are negative in the denominator."""
-    return [(f, n * m) for factor, n in _over_rationals(expr) for f, m in _over_surd(factor) if f != 1]
+    return [(f, n * m) for factor, n in over_rationals(expr) for f, m in _over_surd(factor) if f != 1]
