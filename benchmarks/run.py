@@ -23,27 +23,32 @@ import symlevy as sl
 COSTS = {"setup_cost": 200, "holding_cost": 1, "capacity_cost": 1, "max_rate": "rho + 1"}
 CAP = 25  # seconds, for SymPy on one law
 x, lam, a, b, c = sp.symbols("x lambda a b c", positive=True)
+# law: the stretches (density, from, to) of its support
 CATALOGUE = {
-    "Exponential(a)": (a * sp.exp(-a * x), 0),
-    "Gamma(a, b)": (b**a * x ** (a - 1) * sp.exp(-b * x) / sp.gamma(a), 0),
-    "Erlang(3, b)": (b**3 * x**2 * sp.exp(-b * x) / 2, 0),
-    "Uniform(a, b)": (1 / (b - a), a),
-    "Pareto(a, b)": (b * a**b / x ** (b + 1), a),
-    "LogNormal(a, b)": (sp.exp(-((sp.log(x) - a) ** 2) / (2 * b**2)) / (x * b * sp.sqrt(2 * sp.pi)), 0),
-    "Weibull(a, b)": (a / x * (x / b) ** a * sp.exp(-((x / b) ** a)), 0),
-    "InverseGaussian(a, b)": (
-        sp.sqrt(b / (2 * sp.pi * x**3)) * sp.exp(-b * (x - a) ** 2 / (2 * a**2 * x)),
-        0,
-    ),
-    "Beta(a, b)": (x ** (a - 1) * (1 - x) ** (b - 1) / sp.beta(a, b), 0),
-    "Triangular(a, b, c)": (2 * (x - a) / ((c - a) * (b - a)), a),
+    "Exponential(a)": [(a * sp.exp(-a * x), 0, sp.oo)],
+    "Gamma(a, b)": [(b**a * x ** (a - 1) * sp.exp(-b * x) / sp.gamma(a), 0, sp.oo)],
+    "Erlang(3, b)": [(b**3 * x**2 * sp.exp(-b * x) / 2, 0, sp.oo)],
+    "Uniform(a, b)": [(1 / (b - a), a, b)],
+    "Pareto(a, b)": [(b * a**b / x ** (b + 1), a, sp.oo)],
+    "LogNormal(a, b)": [
+        (sp.exp(-((sp.log(x) - a) ** 2) / (2 * b**2)) / (x * b * sp.sqrt(2 * sp.pi)), 0, sp.oo)
+    ],
+    "Weibull(a, b)": [(a / x * (x / b) ** a * sp.exp(-((x / b) ** a)), 0, sp.oo)],
+    "InverseGaussian(a, b)": [
+        (sp.sqrt(b / (2 * sp.pi * x**3)) * sp.exp(-b * (x - a) ** 2 / (2 * a**2 * x)), 0, sp.oo)
+    ],
+    "Beta(a, b)": [(x ** (a - 1) * (1 - x) ** (b - 1) / sp.beta(a, b), 0, 1)],
+    "Triangular(a, b, c)": [
+        (2 * (x - a) / ((c - a) * (b - a)), a, b),
+        (2 * (c - x) / ((c - a) * (c - b)), b, c),
+    ],
 }
 POINT = {
     a: sp.Rational(1, 2),
     b: sp.Rational(7, 2),
     c: 5,
     lam: sp.Rational(2, 5),
-}  # on the first piece of each
+}
 
 
 def best(job, repeat=5):
@@ -66,21 +71,34 @@ def isolated(job, *args, seconds=600):
 def our_forms(law):
     make, start = sl.Model, time.perf_counter()
     model = make(input=f"CompoundPoisson(1, {law})", **COSTS)
-    A, B, _ = (model.derive(name).expr for name in "ABG")
+    forms = sp.Tuple(*(model.derive(name).expr for name in "ABG"))
     seconds = time.perf_counter() - start
-    assert not (A + B).has(sp.Integral)
-    return seconds, [float(each.subs(POINT)) for each in (A, B)]
+    assert not forms.has(sp.Integral)
+    return seconds, [float(each.subs(POINT)) for each in forms]
 
 
 def sympy_forms(law):
-    (density, low), start = CATALOGUE[law], time.perf_counter()
-    A, B = (
-        sp.integrate(x * kernel * density, (x, low, 2 * lam)) for kernel in (lam - x / 2, lam**2 - x**2 / 4)
+    """One integral for each piece, and no simplification."""
+    stretches, start = CATALOGUE[law], time.perf_counter()
+
+    def curve(kernel):
+        below, pieces = 0, [(0, 2 * lam < stretches[0][1])]
+        for density, low, high in stretches:
+            pieces.append((below + sp.integrate(x * kernel * density, (x, low, 2 * lam)), 2 * lam < high))
+            below = (
+                pieces[-1][0] if high == sp.oo else below + sp.integrate(x * kernel * density, (x, low, high))
+            )
+        return sp.Piecewise(*pieces, (below, True))
+
+    A, B = curve(lam - x / 2), curve(lam**2 - x**2 / 4)
+    if (A + B).has(sp.Integral):
+        return None
+    rho, square = (
+        sum(sp.integrate(x**k * f, (x, *ends), conds="none") for f, *ends in stretches) for k in (1, 2)
     )
-    seconds = time.perf_counter() - start
-    return (
-        None if (A + B).has(sp.Integral) else (seconds, [sp.re(each.subs(POINT).evalf()) for each in (A, B)])
-    )
+    m = square / 2
+    G = (200 + (1 + rho + m) * rho + m + (rho + 2 * m) * A / (2 * m) + B / (4 * m)) / (1 + rho + A / (2 * m))
+    return time.perf_counter() - start, [sp.re(each.subs(POINT).evalf()) for each in (A, B, G)]
 
 
 def closed_forms():

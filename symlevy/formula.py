@@ -233,11 +233,12 @@ class Formula:
             for condition in self._conditions_on(values):
                 if not np.all(holds(condition, {name: values[name] for name in condition.free_symbols})):
                     raise self._broken(condition)
+            evaluator, own = self._floats[np.iscomplexobj(x)], [values[name] for name in self.parameters]
+            if self.method != "numeric":
+                return evaluator(x, *own)[()]
             # An estimate that was made in floats gains nothing from a second try in balls.
-            final = self.method == "numeric" and not self._whole.has(sp.Integral, sp.Sum)
-            own = [values[name] for name in self.parameters]
-            value, error = self._floats[np.iscomplexobj(x)].with_error(x, own, np.inf if final else 0)
-            if self.method == "numeric" and np.any(error > 1e-6 * np.abs(value) + 1e-25):
+            value, error = evaluator.with_error(x, own, 0 if self._whole.has(sp.Integral, sp.Sum) else np.inf)
+            if np.any(error > 1e-6 * np.abs(value) + 1e-25):
                 message = (
                     f"{self.name} is a numerical estimate, here with an error of up to {error.max():.0e}."
                 )

@@ -151,8 +151,7 @@ class Quantities:
             if name == "G":
                 weights = neat(t.K2 / (2 * t.m)), neat(t.h / (4 * t.m))
                 stated = sp.Add(t.K1, *map(sp.Mul, weights, pieces)) / (t.K3 + neat(t.xi(1)) * pieces[0])
-                collected = ratio(*t.G_sides(*pieces), LAMBDA)
-                return min(collected, stated, key=sp.count_ops) if (t.m + t.K3).free_symbols else collected
+                return stated if (t.m + t.K3).free_symbols else ratio(*t.G_sides(*pieces), LAMBDA)
             if name == "dG":
                 A, dA, Q = pieces
                 top = collect(t.xi(dA), LAMBDA) * collect(t.H(LAMBDA, Q), LAMBDA)

@@ -47,6 +47,11 @@ def _as_polynomials(expr: sp.Expr) -> tuple[tuple[Any, Any], Callable[[Any], sp.
     return ratio(expr), written
 
 
+def vanishes(expr: sp.Expr) -> bool:
+    (top, bottom), _ = _as_polynomials(expr)
+    return bool(top.is_zero() and not bottom.is_zero())
+
+
 def expanded(polynomial: sp.Expr) -> sp.Expr:
     (top, bottom), written = _as_polynomials(polynomial)
     return written(top) / written(bottom)

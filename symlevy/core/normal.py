@@ -6,6 +6,7 @@ defined. The converse does not hold.
 
 import sympy as sp
 
+from symlevy.core.factoring import vanishes
 from symlevy.core.special import GammaP, unwrapped
 
 _MAX_SHIFT = 400
@@ -87,6 +88,8 @@ def is_zero(expr: sp.Expr) -> bool:
     """True if `expr` is proved to be 0 wherever it is defined. False means only that no proof was found."""
     if expr.is_Rational:
         return bool(expr == 0)
+    if not expr.atoms(sp.Function, sp.CRootOf) and all(power.exp.is_Integer for power in expr.atoms(sp.Pow)):
+        return vanishes(expr)
     top = numerator(expr)
     if top == 0 or numerator(_powers_as_exponentials(top)) == 0:
         return True

@@ -64,9 +64,10 @@ def _length(expr: sp.Expr) -> int:
     return sum(map(_length, expr.args)) + max(len(expr.args) - 1, 1) - int(free) + 3 * bool(stacked)
 
 
+@lru_cache(maxsize=1024)
 def terms(expr: sp.Expr, x: sp.Symbol) -> dict[tuple[int, sp.Expr], sp.Expr]:
     """{(n, kernel): c} with expr = Σ c·x^n·kernel, each c free of x and each kernel no polynomial."""
-    if not expr.has_free(x):
+    if x not in expr.free_symbols:
         return {(0, sp.S.One): expr}
     if expr == x:
         return {(1, sp.S.One): sp.S.One}
@@ -83,7 +84,11 @@ def terms(expr: sp.Expr, x: sp.Symbol) -> dict[tuple[int, sp.Expr], sp.Expr]:
         right = terms(second, x).items()
         for (n, kernel), a in terms(first, x).items():
             for (m, other), b in right:
-                constant, joint = (kernel * other).as_independent(x, as_Add=False)
+                constant, joint = (
+                    (1, kernel * other)
+                    if 1 in (kernel, other)
+                    else (kernel * other).as_independent(x, as_Add=False)
+                )
                 found[n + m, joint].append(a * b * constant)
     elif expr.is_Pow and expr.base == x and expr.exp.is_Rational:
         return {(int(expr.exp // 1), x ** (expr.exp % 1)): sp.S.One}

@@ -16,6 +16,7 @@ from symlevy.evaluate import runtime
 from symlevy.evaluate.program import Program, Task
 
 _ESTIMATE = 1e-10  # the relative error asked of a numerical estimate
+_PROBES = 2048
 _FEW = 4  # so few points take less time in balls than the stable forms take to derive
 
 
@@ -85,8 +86,32 @@ class Floats:
         number = complex(ball) if is_complex else np.nan if isinstance(ball, acb) else float(ball)
         return number, float(ball.rad())
 
+    @cached_property
+    def _bare(self) -> Any:
+        program = Program(self.task, thorough=False, bounds=False)
+        return program.load()[0] if program.smooth and not self.task.complex_argument else None
+
+    def _well_conditioned(self, x: Any, args: Sequence[Any]) -> bool:
+        """Whether a smooth formula keeps one sign and a small error bound on a fine grid over the range of x."""
+        low, high = x.min(), x.max()
+        if self._bare is None or not 0 <= low < high < np.inf or (low == 0 and self.task.at_zero is not None):
+            return False
+        grid = np.append(np.linspace(low, high, _PROBES), np.geomspace(max(low, 1e-300), high, _PROBES))
+        value, error, _ = self._quick(grid, args)
+        return bool(np.all(error < 1e-13 * value * np.sign(value[0])))
+
     def __call__(self, x: Any, *args: Any) -> Any:
-        return self.with_error(runtime.as_array(x), args)[0]
+        """The values alone. On a long array, the error bound is skipped if a grid shows it to be small."""
+        x = runtime.as_array(x)
+        if x.size < 32 * _PROBES or any(map(np.ndim, args)) or not self._well_conditioned(x, args):
+            return self.with_error(x, args)[0]
+        flat, value = x.ravel(), np.empty(x.size)
+        with np.errstate(all="ignore"):
+            for start in range(0, x.size, runtime.BLOCK):
+                value[start : start + runtime.BLOCK] = self._bare(flat[start : start + runtime.BLOCK], *args)[
+                    0
+                ]
+        return value.reshape(x.shape)
 
 
 def holds(condition: sp.Basic, values: dict[sp.Symbol, Any]) -> Any:

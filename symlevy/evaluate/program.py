@@ -1,8 +1,9 @@
 """Assemble the source of a module that evaluates one formula, and compile it."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from symlevy.evaluate.emit import Emitter, Term, literal, split_constant
 from symlevy.evaluate.rewrite import OFFSET, complement, expanded_about
 
 _MAX_ORDER = 16
+_TEMPORARY = re.compile(r"\bt[0-9]+\b")
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,30 @@ def _table(spline: Spline) -> Any:
     return table
 
 
+def _with_few_names(lines: list[str]) -> list[str]:
+    """Drop unused lines, and reuse each name after its last use, so that memory is reused while in cache."""
+    needed, kept = set(_TEMPORARY.findall(lines[-1])), lines[-1:]
+    for line in reversed(lines[:-1]):
+        if line.partition(" = ")[0] in needed:
+            needed.update(_TEMPORARY.findall(line))
+            kept.append(line)
+    lines = kept[::-1]
+    last = {name: i for i, line in enumerate(lines) for name in _TEMPORARY.findall(line)}
+    names: dict[str, str] = {}
+    free, result = [f"t{i}" for i in reversed(range(len(last)))], []
+    for i, line in enumerate(lines):
+        found = list(dict.fromkeys(_TEMPORARY.findall(line)))
+        free += [names[name] for name in found if name in names and last[name] == i]
+        names |= {name: free.pop() for name in found if name not in names}
+        result.append(_TEMPORARY.sub(lambda match: names[match[0]], line))
+    return result
+
+
 class Program:
     """The generated module. A thorough one has every form of each piece, and a quick one only the first."""
 
-    def __init__(self, task: Task, thorough: bool) -> None:
-        self.task, self._thorough = task, thorough
+    def __init__(self, task: Task, thorough: bool, bounds: bool = True) -> None:
+        self.task, self._thorough, self._bounds = task, thorough, bounds
         self.functions: list[str] = []
         self.objects: dict[str, Any] = {}  # tables and callables that the source refers to
         x = Term("x", sign=int(not task.complex_argument), real=not task.complex_argument)
@@ -79,7 +100,7 @@ class Program:
     def _add(self, inputs: dict[sp.Symbol, Term], emitter: Emitter, result: str) -> str:
         name = f"_form{len(self.functions)}"
         head = f"def {name}({', '.join(term.code for term in inputs.values())}):"
-        self.functions.append("\n    ".join([head, *emitter.lines, f"return {result}"]))
+        self.functions.append("\n    ".join([head, *_with_few_names([*emitter.lines, f"return {result}"])]))
         return name
 
     def _define(self, expr: sp.Expr, inputs: dict[sp.Symbol, Term], about: sp.Expr | None = None) -> str:
@@ -88,10 +109,14 @@ class Program:
             offset = emitter(self.task.variable - about)
             emitter.bind(OFFSET, Term(offset.code, offset.rel, offset.error, int(offset.real), offset.real))
         for placeholder, curve in self.task.parts.items():
-            if expr.has(placeholder):
+            whole = None if self._thorough or curve.spline else curve.chains
+            if expr.has(placeholder) and whole and len(whole) == 1 and whole[0].breaks == (0,):
+                # In line, the curves share their exponentials.
+                emitter.bind(placeholder, replace(emitter(whole[0].pieces[0]), sign=1))
+            elif expr.has(placeholder):
                 emitter.bind(placeholder, emitter.pair(self._curve(curve), sign=1))
         term = emitter(expr)
-        return self._add(inputs, emitter, f"{term.code}, {emitter.bound(term)}")
+        return self._add(inputs, emitter, f"{term.code}, {emitter.bound(term) if self._bounds else 0}")
 
     def _forms(self, expr: sp.Expr, start: sp.Expr | None, order: int) -> str:
         x = self.task.variable
@@ -143,9 +168,19 @@ class Program:
     def source(self) -> str:
         return "\n\n\n".join([*self.functions, f"FORMS = {self.forms}"]) + "\n"
 
-    def compile(self) -> Callable[[Any, Iterable[Any]], tuple[Any, Any, Any]]:
+    @property
+    def smooth(self) -> bool:
+        """Whether the code is one formula, with no pieces, steps or tables."""
+        return len(self.functions) == 1 and not re.search(r"DATA|np\.(where|floor|nan)", self.source)
+
+    def load(self) -> Any:
+        """The list of forms."""
         # The source holds only numbers and generated names: no text of the user's reaches it.
         namespace = vars(runtime) | self.objects
         exec(compile(self.source, "<symlevy evaluator>", "exec"), namespace)
+        return namespace["FORMS"]
+
+    def compile(self) -> Callable[[Any, Iterable[Any]], tuple[Any, Any, Any]]:
+        forms = self.load()
         at_zero = None if self.task.at_zero is None else to_float(self.task.at_zero)
-        return lambda x, args: runtime.run(namespace["FORMS"], x, list(args), at_zero)
+        return lambda x, args: runtime.run(forms, x, list(args), at_zero)

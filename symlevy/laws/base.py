@@ -15,6 +15,7 @@ from symlevy.core.series import cumulants, moment_from_cumulants
 from symlevy.core.signs import known_sign, to_float
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA, X
+from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
 
 if TYPE_CHECKING:
@@ -205,10 +206,12 @@ def polynomial_moments(segments: list[Segment], k: int) -> Pieces:
     steps, below = [], sp.S.Zero
     for low, high, density in segments:
         if known_sign(high - low) != 0:
-            primitive = sp.Poly(X**k * density, X).integrate().as_expr()
+            primitive = sp.Add(
+                *(c * X ** (n + k + 1) / (n + k + 1) for (n, _), c in terms(density, X).items())
+            )
             piece = below + primitive - primitive.xreplace({X: low})
             steps.append((low, piece))
-            below = sp.cancel(piece.xreplace({X: high}))
+            below = neat(piece.xreplace({X: high}))
     return Pieces.of(*steps, (segments[-1][1], below))
 
 

@@ -8,6 +8,7 @@ import sympy as sp
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import known_sign, to_float
 from symlevy.core.symbols import ALPHA, X
+from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment, polynomial_moments
 from symlevy.syntax.values import Value, require
 
@@ -48,4 +49,4 @@ class Triangular(Law):
             for end, direction in ((low, 1), (high, -1)):
                 terms[end, sp.S.Zero, 1] += direction * density.xreplace({X: end})
                 terms[end, sp.S.Zero, 2] += direction * density.diff(X)
-        return {key: sp.cancel(c) for key, c in terms.items() if sp.cancel(c) != 0}
+        return {key: neat(c) for key, c in terms.items() if neat(c) != 0}
