@@ -56,7 +56,7 @@ def _comparison(
 def draw() -> list[Figure]:
     path = Figure((6.5, 3), layout="constrained")
     model = sl.Model(input="CompoundPoisson(1, Uniform(1/4, 3/4))", off="NPolicy(2)", rate="rho + v^2/2")
-    model.plot("path", path.subplots(), cycles=2, seed=3).set_title(
+    model.plot("path", path.subplots(), cycles=2, seed=22).set_title(
         "Figure 1: two cycles, each with its own output rate"
     )
     return [

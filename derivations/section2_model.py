@@ -54,10 +54,10 @@ def theorem_1(audit: sl.Audit) -> None:
     audit.claim(
         "mixture", "The mixture of off and on", (Etau * Z + T * Y) / (Etau + T), "==", printed, equation=3
     )
-    audit.definition("The measure P_{V,R}", 4)
+    audit.definition("The weighted measure", 4)
     about = "Its weight is the mean length of the on period"
     audit.claim("weight", about, on_time, "==", v / (R - rho), equation=4, where=[rho < R])
-    audit.definition("The expectation E_{V,R}", 5)
+    audit.definition("The weighted expectation", 5)
 
     exponent, load = c * alpha + nu * (1 - sp.exp(-alpha * x)), c + nu * x
     audit.assumed("Theorem 1: the martingale, optional sampling and monotone convergence")
@@ -91,7 +91,7 @@ def theorem_1(audit: sl.Audit) -> None:
         where=[load < R],
     )
     held = (1 - last) / (alpha * R - exponent)
-    about = "The numerator solves Dynkin's equation for ∫e^(−αY)"
+    about = "The numerator solves Dynkin's equation for ∫exp(−αY)"
     audit.claim("on-transform", about, -last, "==", generator(held), equation=6, where=[load < R])
     audit.assumed("Conditioning on (V, R), and removing the condition", 6)
 
@@ -99,14 +99,22 @@ def theorem_1(audit: sl.Audit) -> None:
     given = (1 - start) / (alpha * R - eta)
     uniform = sp.integrate(sp.exp(-alpha * y * v), (y, 0, 1))
     (geometric,) = sp.solve(sp.Eq(Z, 1 - load + load * eta / (rho * alpha) * Z), Z)  # by the first step
-    about = "E_{V,R} of the transform given (V, R) is the numerator of (6)"
+    about = "The weighted mean of the transform given (V, R) is the numerator of (6)"
     audit.claim("weighted", about, given, "==", v / (R - rho) * uniform * geometric, equation=5, where=stable)
     about = "The on period's workload is UV plus a geometric sum"
     audit.claim("decomposition", about, given / on_time, "==", uniform * geometric, equation=7, where=stable)
     first = (1 - start) / (alpha * v) * alpha * (R - rho) / (alpha * R - eta) * v / (R - rho)
     audit.claim("factors", "The three factors", given, "==", first, equation=8, where=stable)
     second = (1 - start) / (alpha * v) * (1 - rho / R) / (1 - rho / R * eta / (rho * alpha))
-    audit.claim("ratio", "The same under E_{V,R}", given / on_time, "==", second, equation=8, where=stable)
+    audit.claim(
+        "ratio",
+        "The same under the weighted measure",
+        given / on_time,
+        "==",
+        second,
+        equation=8,
+        where=stable,
+    )
 
 
 def corollary_1(audit: sl.Audit) -> None:
@@ -136,14 +144,14 @@ def corollary_1(audit: sl.Audit) -> None:
     limit = sp.limit(sp.expand(linear).xreplace({1 / v: inverse, v: EV}), s, sp.oo)
     audit.claim(
         "linear-limit",
-        "The limit needs E[1/V] to be finite, which it is in neither example",
+        "The limit L needs E[1/V] to be finite, which it is in neither example",
         example.derive("mean").expr,
         "==",
         EV / 2,
         equation=11,
         where=[sp.Eq(EV, example.derive("EV").expr)],
-        subject=named("limit"),
-        correction=sl.Claim(limit, "==", EV / 2, subject=named("limit"), about="If E[1/V] is finite"),
+        subject=named("L"),
+        correction=sl.Claim(limit, "==", EV / 2, subject=named("L"), about="If E[1/V] is finite"),
     )
     audit.claim(
         "paradox", "EV/2 ≤ EV²/(2EV)", EV / 2, "<=", EV2 / (2 * EV), equation=11, where=[EV2 >= EV**2]

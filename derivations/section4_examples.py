@@ -128,16 +128,15 @@ def figure(audit: sl.Audit, number: int, model: sl.Model, panels: dict[str, Any]
             f"figure-{number}-h{i}", f"Figure {number}, {pair}: a greater h raises the rate", low, ">", high
         )
     first, last = (with_costs(model, panels["d"][i]).derive("rate", at=half).expr for i in (0, 2))
-    at_1, at_100 = sp.symbols("R_1 R_100", positive=True)
-    values = [sp.Eq(at_1, first), sp.Eq(at_100, last)]
+    change, effect = named("R_100") - named("R_1"), "lowers" if effect_of_d == "<" else "raises"
     audit.claim(
         f"figure-{number}-d",
-        f"Figure {number}: a greater d {'lowers' if effect_of_d == '<' else 'raises'} the rate (at v = 1/2, for d = 100 and 1)",
-        at_100,
+        f"Figure {number}: a greater d {effect} the rate (here at v = 1/2, for d = 100 and d = 1)",
+        last - first,
         effect_of_d,
-        at_1,
-        where=values,
-        correction=sl.Claim(at_100, "==", at_1, where=values, about="d never moves the optimal rate"),
+        0,
+        subject=change,
+        correction=sl.Claim(last - first, "==", 0, subject=change, about="d never moves the optimal rate"),
     )
 
 
@@ -146,12 +145,12 @@ def figure_4(audit: sl.Audit) -> None:
     first, second = ((right - left).diff(lam, n).subs(lam, half) for n in (1, 2))
     audit.claim(
         "figure-4-smooth",
-        "Figure 4: G is smooth at 1/2. That holds for G′, and not for G″",
+        "Figure 4: G is smooth at 1/2, but only to first order (J₁ and J₂ are the jumps of G′ and G″)",
         second,
         "==",
         0,
-        subject=named("jump_2"),
-        correction=sl.Claim(first, "==", 0, subject=named("jump_1"), about="G is C¹ there, and not C²"),
+        subject=named("J_2"),
+        correction=sl.Claim(first, "==", 0, subject=named("J_1"), about="G is C¹ there, and not C²"),
     )
     bend = left.subs({K: 1, h: 1, d: 1}).diff(lam, 2)
     audit.claim(

@@ -84,7 +84,7 @@ def the_count(audit: sl.Audit) -> None:
 
 
 def the_discrete_case(audit: sl.Audit) -> None:
-    audit.definition("The probabilities p_i", 40)
+    audit.definition("The probabilities pᵢ", 40)
     q = sp.Symbol("q", positive=True)
     model = sl.Model(input=sl.CompoundPoisson(1, sl.Discrete({1: 1 - q, 2: q})))
     audit.claim(
@@ -133,15 +133,15 @@ def the_discrete_case(audit: sl.Audit) -> None:
         (S * lam**2 + T * lam + U) / (Q + W * lam),
         equation=44,
     )
-    audit.claim("S", "S_i", S, "==", h / (4 * m) * total(p(j) * j), equation=45)
-    audit.claim("T", "T_i", T, "==", K2 / (2 * m) * total(p(j) * j), equation=45)
+    audit.claim("S", "Sᵢ", S, "==", h / (4 * m) * total(p(j) * j), equation=45)
+    audit.claim("T", "Tᵢ", T, "==", K2 / (2 * m) * total(p(j) * j), equation=45)
     term = j**2 * (K2 / (4 * m) + h * j / (16 * m))
     right = sl.Claim(
         U, "==", K1 - total(p(j) * term), subject=named("U_i"), about="Each term needs its probability"
     )
     audit.claim(
         "U-i",
-        "U_i, with n = 2i − 1",
+        "Uᵢ, with n = 2i − 1",
         U,
         "==",
         K1 - total(term),
@@ -149,5 +149,5 @@ def the_discrete_case(audit: sl.Audit) -> None:
         subject=named("U_i"),
         correction=right,
     )
-    audit.claim("Q-i", "Q_i", Q, "==", K3 - total(p(j) * j**2) / (4 * m), equation=45)
-    audit.claim("W", "W_i", W, "==", total(p(j) * j) / (2 * m), equation=45)
+    audit.claim("Q-i", "Qᵢ", Q, "==", K3 - total(p(j) * j**2) / (4 * m), equation=45)
+    audit.claim("W", "Wᵢ", W, "==", total(p(j) * j) / (2 * m), equation=45)

@@ -2,8 +2,11 @@
 
 import ctypes
 import multiprocessing
+import signal
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -20,19 +23,31 @@ def _outcome(job: Callable[[], Any]) -> tuple[bool, Any]:
         return False, error
 
 
-def _in_process(job: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
-    context = multiprocessing.get_context("fork")
+@contextmanager
+def _in_process(job: Callable[[], Any], seconds: float) -> Iterator[Callable[[], tuple[bool, Any]]]:
+    context, deadline = multiprocessing.get_context("fork"), time.monotonic() + seconds
     reader, writer = context.Pipe(duplex=False)
-    child = context.Process(target=lambda: writer.send(_outcome(job)))
+
+    def work() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(int(seconds) + 2)  # so that it ends even if its parent is killed
+        outcome = _outcome(job)
+        signal.alarm(0)
+        writer.send(outcome)
+
+    def wait() -> tuple[bool, Any]:
+        with suppress(EOFError):  # the child was killed, as for want of memory
+            if reader.poll(max(deadline - time.monotonic(), 0)):
+                outcome: tuple[bool, Any] = reader.recv()
+                return outcome
+        raise OutOfTime
+
+    child = context.Process(target=work)
     child.start()
     writer.close()
     try:
-        if not reader.poll(seconds):
-            raise OutOfTime
-        outcome: tuple[bool, Any] = reader.recv()
-        return outcome
-    except EOFError:  # the child was killed, as for want of memory
-        raise OutOfTime from None
+        yield wait
     finally:
         child.kill()
         child.join()
@@ -53,17 +68,27 @@ def _in_thread(job: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
     raise OutOfTime
 
 
-def within(seconds: float, job: Callable[[], T]) -> T:
-    """The result of `job`, or `OutOfTime`.
+@contextmanager
+def started(seconds: float, job: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Start `job`, and give a function that waits for its result or raises `OutOfTime`.
 
     A forked child can be killed even inside a long integer operation. Where there is no fork, the job runs
-    in a thread that is interrupted at its next Python instruction.
+    when it is waited for, in a thread that is interrupted at its next Python instruction.
     """
     can_fork = (
         "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
     )
-    succeeded, value = (_in_process if can_fork else _in_thread)(job, seconds)
-    if not succeeded:
-        raise value
-    result: T = value
-    return result
+    with _in_process(job, seconds) if can_fork else nullcontext(lambda: _in_thread(job, seconds)) as wait:
+
+        def result() -> Any:
+            succeeded, value = wait()
+            if not succeeded:
+                raise value
+            return value
+
+        yield result
+
+
+def within(seconds: float, job: Callable[[], T]) -> T:
+    with started(seconds, job) as result:
+        return result()

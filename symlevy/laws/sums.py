@@ -1,7 +1,7 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import count as integers
 from math import comb
 from typing import Any
@@ -65,7 +65,7 @@ class Sums:
     def __init__(self, jobs: Law) -> None:
         self.jobs = jobs
         self._delayed = [Delayed([jobs], sp.S.One)] if _is_delayed(jobs) else []
-        self.closed = cache(self._closed)
+        self.closed, self.measure = cache(self._closed), cache(self._measure)
         self._measures: list[Any] = []
 
     def _closed(self, n: sp.Expr) -> Law | None:
@@ -85,7 +85,7 @@ class Sums:
             lambda: self.measure(int(n)),
         )
 
-    def measure(self, n: int) -> Any:
+    def _measure(self, n: int) -> Any:
         """The sum of n jobs in floats."""
         from symlevy.evaluate.convolution import convolve
 
@@ -114,6 +114,12 @@ class Sums:
         return self.mixed(counts.points, counts.weights)
 
 
+@lru_cache(maxsize=4)
+def sums_of(jobs: Law) -> Sums:
+    """Shared by V, the off period and the on period."""
+    return Sums(jobs)
+
+
 def _compound_lst(count: Law, jobs: Law) -> sp.Expr:
     z = sp.Dummy(positive=True)
     return count.lst().subs(ALPHA, -sp.log(z)).subs(z, jobs.lst())
@@ -133,7 +139,7 @@ class RandomSum(Law):
     def __init__(self, count: Counting, jobs: Law) -> None:
         self.count, self.jobs = self._arguments = count, jobs
         self.low, self.whole_numbers = count.low * jobs.low, jobs.whole_numbers
-        self._sums, self._names = Sums(jobs), sorted(self.symbols, key=sp.default_sort_key)
+        self._sums, self._names = sums_of(jobs), sorted(self.symbols, key=sp.default_sort_key)
         self._probability, self._node = cache(count.probability), cache(self._new_node)
 
     def lst(self) -> sp.Expr:
@@ -208,7 +214,7 @@ class RandomSum(Law):
 
 def compound(count: Law, jobs: Law) -> Law:
     """The sum of `count` independent jobs."""
-    sums, atoms, rate = Sums(jobs), count.atoms(), exponential_rate(jobs)
+    sums, atoms, rate = sums_of(jobs), count.atoms(), exponential_rate(jobs)
     if atoms is not None:
         laws = [sums.closed(n) for n, _ in atoms]
         if len(laws) == 1 or all(laws):

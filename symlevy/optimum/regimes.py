@@ -69,4 +69,4 @@ def implicit(problem: Problem, curves: Curves) -> sp.Expr:
 
     grids: dict[int, Any] = {}
     method = "numeric" if method_of(H) == "numeric" else "certified"
-    return computed("lambda_opt", method, MEANING, ball, shown=len(names), floats=floats)(*names)
+    return computed("lambda_opt", method, MEANING, ball, shown=0, floats=floats)(*names)

@@ -19,7 +19,7 @@ from symlevy.core.tidy import neat, surd, terms
 from symlevy.problem.curves import Curves
 from symlevy.problem.theory import Theory
 
-MEANING = "the root of H, or 0 if H(0) >= 0"
+MEANING = "the root of H, or 0 if H has none above 0"
 _MAX_STEPS = 20_000
 
 

@@ -5,6 +5,7 @@ import re
 from symlevy.output import tex
 from symlevy.output.layout import Layout, width
 from symlevy.syntax.latex import RELATIONS, latex
+from symlevy.syntax.names import in_unicode
 from symlevy.verifier.audit import Audit, Findings
 from symlevy.verifier.claim import Claim, Verdict
 
@@ -24,7 +25,7 @@ def _heading(verdict: Verdict) -> str:
 
 
 def _evidence(verdict: Verdict) -> str:
-    at = ", ".join(f"{name} = {value}" for name, value in (verdict.counterexample or {}).items())
+    at = ", ".join(f"{in_unicode(name)} = {value}" for name, value in (verdict.counterexample or {}).items())
     return f"{f'At {at}, the' if at else 'The'} left side is {verdict.left} and the right side is {verdict.right}."
 
 
@@ -51,7 +52,7 @@ def as_markdown(findings: Findings) -> str:
     for verdict in findings.refuted:
         blocks += [
             f"### {_markdown(_heading(verdict))}",
-            "As printed:",
+            "As it stands:",
             f"```math\n{verdict.latex}\n```",
             _markdown(_evidence(verdict)),
         ]
@@ -87,7 +88,7 @@ def as_latex(audit: Audit, findings: Findings) -> str:
         if verdict.verdict == "refuted":
             blocks += [
                 rf"\subsubsection*{{{tex.escape(_heading(verdict))}}}",
-                f"As printed:\n{_displayed(claim)}\n{tex.escape(_evidence(verdict))}",
+                f"As it stands:\n{_displayed(claim)}\n{tex.escape(_evidence(verdict))}",
             ]
             if claim.correction and verdict.correction is not None:
                 blocks.append(

@@ -46,6 +46,7 @@ class Layout:
             c for c in ("F", "Phi", "Psi", "part") if not any(s.name.startswith(c + "_") for s in self._taken)
         )
         self._labels = (f"{letter}_{i}" for i in count(1))
+        self.explained: set[str] = set()  # the functions whose meaning has been given
         self._printer = Printer()
         self._named: dict[sp.Expr, sp.Expr] = {}
         self._waiting: list[tuple[sp.Expr, sp.Expr]] = []

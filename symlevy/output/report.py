@@ -34,15 +34,11 @@ _METHODS = {
 }
 
 
-def _decimal(text: str) -> str:
-    return r"\infty" if text == "inf" else re.sub(r"e\+?(-?[0-9]+)", r" \cdot 10^{\1}", text)
-
-
 def _cell(value: sp.Expr, room: float = 7, digits: int = _DIGITS) -> str:
     """A number for a table: exact if that is short."""
     if value.is_infinite or (method_of(value) == "exact" and width(latex(value)) <= room):
         return f"${latex(value)}$"
-    return f"${_decimal(decimal(value, digits).text)}$"
+    return f"${tex.number(decimal(value, digits).text)}$"
 
 
 class _Report:
@@ -178,7 +174,7 @@ class _Report:
         ):
             yield f"The first {_MAX_ROWS} atoms are shown." * (len(rows) > _MAX_ROWS)
             cells = [
-                [tex.escape(shorten(row.at, 40)), f"${_decimal(row.value)}$"] for row in rows[:_MAX_ROWS]
+                [tex.escape(shorten(row.at, 40)), f"${tex.number(row.value)}$"] for row in rows[:_MAX_ROWS]
             ]
             yield tex.long_table("ll", ["$n$" if self._q.system.counted else "$v$", "rate"], cells)
         yield from self._figure("rate", "The output rate against what is seen.")
@@ -196,7 +192,7 @@ class _Report:
         rows.append([r"$\mathrm{P}(\tilde{W} = 0)$", _cell(self._q.steady.empty, 6)])
         for p in ("0.9", "0.99", "0.999"):
             digits = self._q.formula("quantile")._digits(sp.Rational(p), 6)
-            rows.append([f"{p} quantile" + " (numeric)" * bool(digits.error), f"${_decimal(digits.text)}$"])
+            rows.append([f"{p} quantile" + " (numeric)" * bool(digits.error), f"${tex.number(digits.text)}$"])
         yield tex.long_table("ll", ["quantity", "value"], rows)
         yield from self._figure("tail", "The chance that the workload exceeds $x$.")
 

@@ -1,18 +1,24 @@
 """LaTeX around formulas: plain text, environments, macros, tables and whole documents."""
 
+import re
 import shutil
 import subprocess
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
+import sympy as sp
+
+from symlevy.core.signs import decimal
+from symlevy.core.special import Computed
 from symlevy.errors import InputError, SymlevyError
 from symlevy.formula import Formula
 from symlevy.output.layout import WIDTH, Layout, width
 from symlevy.syntax.latex import latex
-from symlevy.syntax.names import GREEK, canonical
+from symlevy.syntax.names import GREEK, canonical, latex_name
 
 _COMPILE_SECONDS = 300
+_DECIMALS = 12
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{
@@ -32,6 +38,7 @@ _SPECIAL = {
         "⁺": "$^+$",
         "∈": r"$\in$",
     },
+    **{"∫": r"$\int$", "″": "$''$", "∧": r"$\wedge$", "ᵢ": "$_i$", "≠": r"$\ne$"},
     **{digit: f"$_{i}$" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 _NOT_IN_T1 = "ĦħĸĿŀŉŦŧſ"
@@ -41,6 +48,7 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{lmodern,amsmath,amssymb,graphicx,longtable,booktabs,array}
 \usepackage[a4paper,margin=28mm]{geometry}
 \allowdisplaybreaks
+\AtBeginEnvironment{longtable}{\renewcommand{\arraystretch}{1.35}}
 \setlength{\emergencystretch}{4em}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6ex}
@@ -55,19 +63,33 @@ def escape(text: str) -> str:
             return _SPECIAL.get(c, c)
         return rf"$\{canonical(c)}$" if canonical(c) in GREEK else f"{{[}}U+{ord(c):04X}{{]}}"
 
-    words = unicodedata.normalize("NFC", text).split()
+    words = re.sub(r'(^|\s)"(\w[^"]*)"(?=\s|$)', r"\1“\2”", unicodedata.normalize("NFC", text)).split()
     # A long run of characters may break anywhere.
     return " ".join((r"\allowbreak{}" if len(word) > 24 else "").join(map(one, word)) for word in words)
 
 
+def number(digits: str) -> str:
+    return r"\infty" if digits == "inf" else re.sub(r"e\+?(-?[0-9]+)", r" \\cdot 10^{\1}", digits)
+
+
 def equation(formula: Formula, layout: Layout, remarks: bool = True) -> str:
     """A numbered environment labelled eq:NAME, with the formula's conditions and notes after it."""
-    parts = [
-        layout.display(formula._latex_name, formula._shown, formula.variable, formula.name.replace("_", "-"))
-    ]
+    head, expr, label = formula._latex_name, formula._shown, formula.name.replace("_", "-")
+    if formula.method != "exact" and not expr.free_symbols and expr.has(Computed):
+        value = number(decimal(expr, _DECIMALS).text)
+        return f"\\begin{{equation}} \\label{{eq:{label}}}\n  {head} \\approx {value}\n\\end{{equation}}"
+    parts = (
+        []
+        if isinstance(expr, Computed) and not expr.explicit
+        else [layout.display(head, expr, formula.variable, label)]
+    )
     if remarks and formula.conditions:
         parts.append(f"This holds for {conditions(formula.conditions)}.")
-    return "\n".join([*parts, *(f"Here {escape(note)}." for note in formula.notes)])
+    for node in sp.ordered(expr.atoms(Computed)):
+        if not node.explicit and node.label not in layout.explained:
+            layout.explained.add(node.label)
+            parts.append(f"Here ${latex_name(node.label)}$ is {escape(node.meaning)}.")
+    return "\n".join(parts)
 
 
 def conditions(relations: Sequence[object]) -> str:

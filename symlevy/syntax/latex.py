@@ -46,7 +46,7 @@ class Printer(LatexPrinter):
         if self._variable is not None and expr.has(self._variable):
             ordered.sort(key=key)
         positive = [term for term in ordered if not term.could_extract_minus_sign()]
-        if positive and (len(ordered) == 2 or not expr.has(self._variable)):  # 1 − x, not −x + 1
+        if positive and (len(ordered) <= 3 or not expr.has(self._variable)):  # 1 − x, not −x + 1
             ordered.remove(positive[0])
             ordered.insert(0, positive[0])
         return ordered

@@ -42,6 +42,15 @@ def canonical(name: str) -> str:
     return re.sub(r"[^\x00-\x7f]", lambda m: _LETTERS.get(m[0], m[0]), unicodedata.normalize("NFKC", name))
 
 
+def in_unicode(name: str) -> str:
+    """For prose: lambda is λ, and K_1 is K₁."""
+    base, _, subscript = name.partition("_")
+    letter = next((letter for letter, spelt in _LETTERS.items() if spelt == base), base)
+    return letter + (
+        "".join(chr(0x2080 + int(d)) for d in subscript) if subscript.isdecimal() else name[len(base) :]
+    )
+
+
 def _word(word: str, font: str) -> str:
     if word in GREEK:
         return "\\" + word

@@ -1,13 +1,18 @@
 """Many claims about one document, with its definitions and assumptions listed beside them."""
 
-from collections import Counter
+import os
+from collections import Counter, deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from symlevy.errors import InputError
 from symlevy.output.tables import html, table
 from symlevy.verifier.claim import Claim, Verdict
+
+_MAX_WORKERS = 2
 
 
 @dataclass(frozen=True)
@@ -95,12 +100,21 @@ class Audit:
         self._remarks.append(Remark("assumed", None if equation is None else str(equation), about))
 
     def run(self, seconds: float = 10, progress: Callable[[int, int], None] | None = None) -> Findings:
-        verdicts = []
-        for claim in self.claims:
-            try:
-                verdicts.append(claim.check(seconds))
-            except InputError as error:
-                raise InputError(f"Claim {claim.id}: {error}") from None
-            if progress:
-                progress(len(verdicts), len(self.claims))
+        """Check every claim, a few at a time. `seconds` is the limit for each."""
+        verdicts: list[Verdict] = []
+        running: deque[tuple[ExitStack, Callable[[], Verdict]]] = deque()
+        waiting, workers = iter(self.claims), min(os.cpu_count() or 1, _MAX_WORKERS)
+        with ExitStack() as everything:
+            for claim in self.claims:
+                for other in islice(waiting, workers - len(running)):
+                    own = everything.enter_context(ExitStack())
+                    running.append((own, own.enter_context(other._started(seconds))))
+                own, verdict = running.popleft()
+                try:
+                    with own:
+                        verdicts.append(verdict())
+                except InputError as error:
+                    raise InputError(f"Claim {claim.id}: {error}") from None
+                if progress:
+                    progress(len(verdicts), len(self.claims))
         return Findings(self.title, self.source, verdicts, list(self._remarks))

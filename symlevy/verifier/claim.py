@@ -1,7 +1,7 @@
 """A claim, and the verdict on it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from symlevy.core.signs import decimal
 from symlevy.core.special import Erfc, GammaP, put
 from symlevy.core.symbols import symbol
 from symlevy.core.tidy import neat
-from symlevy.core.timelimit import OutOfTime, within
+from symlevy.core.timelimit import OutOfTime, started
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.output.tables import html
 from symlevy.syntax import build, plain
@@ -259,12 +259,21 @@ class Claim:
 
     def check(self, seconds: float = 10) -> Verdict:
         """The verdict, which is undecided once `seconds` have passed."""
+        with self._started(seconds) as verdict:
+            return verdict()
+
+    @contextmanager
+    def _started(self, seconds: float) -> Iterator[Callable[[], Verdict]]:
         if not (isinstance(seconds, int | float) and 0 < seconds <= MAX_SECONDS):
             raise InputError(
                 f"The time limit is {shorten(seconds)}. Give seconds, above 0 and up to {MAX_SECONDS:,}."
             )
+        with started(seconds, lambda: _guarded(self._content)) as result:
+            yield lambda: self._verdict(result, seconds)
+
+    def _verdict(self, result: Callable[[], Verdict], seconds: float) -> Verdict:
         try:
-            verdict = within(seconds, lambda: _guarded(self._content))
+            verdict = result()
         except OutOfTime:
             verdict = Verdict("undecided", f"stopped at the time limit of {seconds:g} s")
         return replace(

@@ -20,13 +20,14 @@ from symlevy.workload.rational import inverse
 from symlevy.workload.steady import Steady
 
 P = sp.Dummy("p", positive=True)
+_LEVELS = 25  # at a time
 _STEP = 1e-13  # relative, across a possible atom
 
 
 class Distribution:
     def __init__(self, steady: Steady) -> None:
         self._steady = steady
-        self._estimate = cache(self._new_estimate)
+        self._estimate = cache(lambda x: tuple(map(float, self._floats(x))))
 
     @cached_property
     def closed(self) -> tuple[sp.Expr, list[sp.Basic]] | None:
@@ -39,7 +40,10 @@ class Distribution:
         )
 
     @cached_property
-    def _route(self) -> Callable[[float], tuple[float, float]]:
+    def _route(self) -> Callable[[Any], tuple[Any, Any]]:
+        """The tail and its error, at a few positive levels."""
+        import numpy as np
+
         from symlevy.workload.off_period import off_period
         from symlevy.workload.on_period import OnPeriod, jump_measure, starts
         from symlevy.workload.renewal import FLOOR
@@ -47,22 +51,30 @@ class Distribution:
         steady, policy = self._steady, self._steady.policy
         law = steady.system.V
         if policy.constant and isinstance(law, Inverted) and law.convolved is None:
-            whole = inverse_of((1 - steady.lst) / ALPHA)
-            return lambda x: tuple(map(float, whole(x)))  # type: ignore[return-value]
+            return inverse_of((1 - steady.lst) / ALPHA)
         off, cycle = off_period(steady), to_float(steady.cycle)
         jumps, parts = jump_measure(steady.system), starts(policy)
         runs = [OnPeriod(policy, jumps, parts, fine) for fine in (True, False)]
 
-        def estimate(x: float) -> tuple[float, float]:
+        def estimate(x: Any) -> tuple[Any, Any]:
             (on, shared), (other, _) = (run.above(x) for run in runs)
-            waiting, doubt = off(x)
-            value = (waiting + on) / cycle
-            return max(value, 0), (doubt + shared + 4 * abs(on - other)) / cycle + 3e-13 * value + 1e4 * FLOOR
+            waiting, doubt = np.array([off(float(level)) for level in x]).T
+            value = np.maximum(waiting + on, 0) / cycle
+            return value, (doubt + shared + 4 * abs(on - other)) / cycle + 3e-13 * value + 1e4 * FLOOR
 
         return estimate
 
-    def _new_estimate(self, x: float) -> tuple[float, float]:
-        return (to_float(1 - self._steady.empty), 2e-16) if x == 0 else self._route(x)
+    def _floats(self, x: Any) -> tuple[Any, Any]:
+        import numpy as np
+
+        flat = np.ravel(x)
+        value, error = np.where(flat == np.inf, 0, np.nan), np.zeros(flat.size)
+        value[flat == 0], error[flat == 0] = to_float(1 - self._steady.empty), 2e-16
+        inside = np.flatnonzero((flat > 0) & (flat < np.inf))
+        for start in range(0, inside.size, _LEVELS):
+            some = inside[start : start + _LEVELS]
+            value[some], error[some] = self._route(flat[some])
+        return value.reshape(np.shape(x)), error.reshape(np.shape(x))
 
     def _tail_ball(self, x: Ball) -> Ball:
         point = float(inexact(x))
@@ -80,17 +92,8 @@ class Distribution:
         if self._steady.policy.symbols:
             raise lacking(self._steady.policy.symbols)
 
-        def floats(x: Any) -> tuple[Any, Any]:
-            import numpy as np
-
-            pairs = [
-                self._estimate(float(each)) if np.isfinite(each) else (1 / each, 0.0) for each in np.ravel(x)
-            ]
-            value, error = np.array(pairs).T.reshape(2, *np.shape(x))
-            return value, error
-
         meaning = "P(W > x), from the renewal equation of the on period and the time spent off"
-        return computed("tail", "numeric", meaning, self._tail_ball, floats=floats)(X)
+        return computed("tail", "numeric", meaning, self._tail_ball, floats=self._floats)(X)
 
     def _bracket(self, excess: Callable[[Ball], Ball], start: Ball) -> Ball:
         """The least x with excess(x) ≤ 0, between two points at which the sign is certain."""

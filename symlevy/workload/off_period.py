@@ -16,7 +16,7 @@ from symlevy.evaluate.program import Program, Task
 from symlevy.laws.base import Law
 from symlevy.laws.gamma import Exponential, exponential_rate
 from symlevy.laws.inverted import inverse_of
-from symlevy.laws.sums import Sums
+from symlevy.laws.sums import sums_of
 from symlevy.off.passage import visits
 from symlevy.off.rules import NPolicy, Threshold, Vacations
 from symlevy.workload.steady import Steady
@@ -35,7 +35,7 @@ def _between_arrivals(steady: Steady, count: Law, rate: sp.Expr, jobs: Law) -> A
     sizes = np.arange(1, int(counts.points[-1]))
     step = off.step(source) if isinstance(off, NPolicy) else jobs
     held = Measure.total(
-        [(1.0, Measure(np.zeros(1), np.ones(1))), (1.0, Sums(step).mixed(sizes, counts.tail(sizes)))]
+        [(1.0, Measure(np.zeros(1), np.ones(1))), (1.0, sums_of(step).mixed(sizes, counts.tail(sizes)))]
     )
     if source.drift != 0:
         held = convolve(held, Exponential(rate / source.drift).measure())

@@ -4,6 +4,7 @@ From v at rate R it is u·((v − x)⁺ + ∫ P(M_R > y) dy over ((x − v)⁺, 
 stays outside any transform, so kinks cost no digits.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ from symlevy.core.quadrature import kinks
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, SEEN
 from symlevy.evaluate.floats import Floats
-from symlevy.evaluate.measure import ORDER, Measure, Panels, locate
+from symlevy.evaluate.measure import ORDER, Measure, Panels, gauss, locate
 from symlevy.evaluate.program import Task
 from symlevy.laws.inverted import inverse_of
-from symlevy.laws.sums import Sums
+from symlevy.laws.sums import sums_of
 from symlevy.problem.problem import System
 from symlevy.workload.policy import Policy
 from symlevy.workload.renewal import Renewal
@@ -43,7 +44,7 @@ def starts(policy: Policy) -> list[tuple[Measure, Floats]]:
     system, u = policy.system, Floats(Task(policy.u, SEEN))
     if policy.constant or not system.counted:
         return [(system.V.measure(), u)]
-    counts, sums = system.observed.measure(), Sums(system.jobs)
+    counts, sums = system.observed.measure(), sums_of(system.jobs)
     values = u(counts.points)
     return [
         (sums.mixed(counts.points[same], counts.weights[same]), Floats(Task(sp.Rational(value))))
@@ -108,41 +109,56 @@ class OnPeriod:
             )
 
     def _integral(self, table: tuple[Any, Any], y: Any, z: Any) -> Any:
-        """∫ T from y to the end of the table, at idle fraction z."""
+        """∫ T from y to the end of the table, at idle fraction z. Each row of y lies in one panel."""
         edges, coefficients = table
-        panel, place = locate(edges, y)
-        basis = legendre.legvander(place, ORDER)
+        panel = locate(edges, y[:, y.shape[1] // 2])[0]
+        place = np.clip(2 * (y - edges[panel, None]) / np.diff(edges)[panel, None] - 1, -1, 1)
         if self._bands is None:
-            column = np.abs(z[:, None] - self._idles).argmin(1)
-            return np.einsum("ik,ik->i", basis, coefficients[panel, :, column])
-        band, position = locate(self._bands, z)
-        weights = chebyshev.chebvander(position, _RATES - 1) @ _FROM_RATE_NODES
-        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES)
-        result, keys = np.empty(y.size), panel * len(self._bands) + band
+            column = np.searchsorted((self._idles[1:] + self._idles[:-1]) / 2, z[:, 0])
+            return legendre.legval(place, coefficients[panel, :, column].T[..., None], tensor=False)
+        band, position = locate(self._bands, z.ravel())
+        basis = legendre.legvander(place.ravel(), ORDER)
+        weights = chebyshev.chebvander(position, _RATES - 1)
+        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES) @ _FROM_RATE_NODES.T
+        result, keys = np.empty(y.size), np.repeat(panel, y.shape[1]) * len(self._bands) + band
         order = np.argsort(keys, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            result[rows] = np.einsum(
-                "ik,ik->i", basis[rows] @ blocks[panel[rows[0]], :, band[rows[0]]], weights[rows]
-            )
-        return result
+            which, among = divmod(keys[rows[0]], len(self._bands))
+            result[rows] = np.einsum("ik,ik->i", basis[rows] @ blocks[which, :, among], weights[rows])
+        return result.reshape(y.shape)
 
-    def above(self, x: float) -> tuple[float, float]:
-        """The mean time above x, and the part of its error that a second discretisation would share."""
-        table = self._renewal.integrals(x)
-        total = error = 0.0
+    def _nodes(self, measure: Measure, x: Any, edges: Any) -> Iterator[tuple[Any, Any, Any, Any]]:
+        """Rows of values v, with the index of each row's x, the weights, and the rows' defects."""
+        count = measure.points.size
+        if count:
+            points, weights = (np.tile(each, x.size)[:, None] for each in (measure.points, measure.weights))
+            yield np.repeat(np.arange(x.size), count), points, weights, np.zeros(len(points))
+        for density in measure.densities:
+            own = density.edges
+            fixed = np.concatenate([own, self._cuts, (own[1:] + own[:-1]) / 2 if self._fine else []])
+            cuts = np.sort(np.clip(np.hstack([fixed + 0 * x[:, None], x[:, None] - edges]), own[0], own[-1]))
+            row, column = np.nonzero(np.diff(cuts) > 0)
+            ends = np.stack([cuts[row, column], cuts[row, column + 1]], axis=1)
+            v, weights = (each[:, 0] for each in gauss(ends))
+            index = locate(own, v[:, ORDER // 2])[0]
+            yield (
+                row,
+                v,
+                weights * density.on_rows(v),
+                (density.defects / np.diff(own))[index] * np.diff(ends)[:, 0],
+            )
+
+    def above(self, x: Any) -> tuple[Any, Any]:
+        """The mean time above each x, and the part of its error that a second discretisation would share."""
+        table, total, error = self._renewal.integrals(x.max()), np.zeros(x.size), np.zeros(x.size)
         for measure, u_of in self._parts:
-            middles = (measure.edges[1:] + measure.edges[:-1]) / 2 if self._fine else []
-            v, weights = measure.rule(np.concatenate([self._cuts, middles, x - table[0]]))
-            u = u_of(v)
-            z = self._idle(u)
-            ends = self._integral(table, np.append(np.maximum(x - v, 0), np.full(v.size, x)), np.append(z, z))
-            times = u * (np.maximum(v - x, 0) + ends[: v.size] - ends[v.size :])
-            total += weights @ times
-            error += 1e-15 * np.abs(weights) @ (u * np.abs(ends[: v.size]))
-            error += self.defect * np.abs(weights) @ (u * u * v)
-            for density in measure.densities:  # the mass that each panel gets wrong, at the times near it
-                near = np.interp(
-                    density.edges[1:], v[measure.points.size :], np.abs(times[measure.points.size :])
-                )
-                error += density.defects @ near
+            for row, v, weights, defects in self._nodes(measure, x, table[0]):
+                level, steady = x[row, None], self._bands is None or not u_of.task.body.free_symbols
+                u = u_of(v[:, :1] if steady else v)
+                z = self._idle(u)
+                start = self._integral(table, np.maximum(level - v, 0), z + 0 * v)
+                times = u * (np.maximum(v - level, 0) + start - self._integral(table, level + 0 * z, z))
+                total += np.bincount(row, (weights * times).sum(1), x.size)
+                doubt = np.abs(weights * u) * (1e-15 * np.abs(start) + self.defect * u * v)
+                error += np.bincount(row, doubt.sum(1) + defects * np.abs(times).max(1), x.size)
         return total, error

@@ -122,6 +122,9 @@ class Optimal(Policy):
         if self._lam == 0 or problem.cap == 0:
             return theory.r
         between = theory.rho + 1 / theory.u(self._lam - unit * SEEN / 2)
+        if not between.free_symbols - {SEEN}:  # with numbers, one fraction reads better than two
+            scale = neat(4 * theory.m / unit)
+            between = theory.rho + scale / (surd(neat(scale * theory.u(self._lam))) - SEEN)
         steps = [(between, sp.Lt(SEEN, 2 * self._lam / unit, evaluate=False)), (theory.r, sp.true)]
         if problem.cap is not None and not (self._near and sign(self._lam - problem.cap) <= 0):
             steps.insert(
