@@ -54,13 +54,15 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, with its decimals kept exact."""
-    text = read_text(path, MAX_TOML_BYTES)
+    text = read_text(path, MAX_TOML_BYTES).replace("\xa0", " ")  # as pasted from a web page
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         hint = 'Each line is key = value, with a formula in straight quotes, as in max_rate = "rho + 1".'
         if "\\" in text:
             hint += " Put text that has backslashes in 'single quotes'."
+        if not text.isascii():
+            hint += " Save the file as UTF-8."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
 
 

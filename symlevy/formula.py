@@ -116,7 +116,7 @@ class Formula:
     @property
     def notes(self) -> list[str]:
         """What each function without a closed form stands for."""
-        nodes = sp.ordered(self._whole.atoms(Computed))
+        nodes = sp.ordered(self._shown.atoms(Computed))
         return list(dict.fromkeys(f"{n.label} is {n.meaning} ({n.method})" for n in nodes if not n.explicit))
 
     def latex(self) -> str:

@@ -70,7 +70,7 @@ class Model:
     def derive(self, name: str, at: Value | None = None, *, erlang: bool = False) -> Formula:
         """A quantity by its name, or its value `at` one argument (for "moment", the order).
 
-        `erlang` keeps incomplete gamma functions of whole order, as in the paper's (33).
+        `erlang` writes A, B and G with Erlang distribution functions ψ(x, n), as in the paper's (33).
         """
         if name == "moment" and at is not None:
             return self._quantities.moment(finite(at, "The order of the moment"))
@@ -135,7 +135,7 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
-        from symlevy.output.tables import html
+        from symlevy.tables import html
 
         return html(["model", ""], [[key, shorten(value, 200)] for key, value in self._stated().items()])
 

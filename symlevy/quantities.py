@@ -15,6 +15,7 @@ from symlevy.core.symbols import ALPHA, LAMBDA, SEEN, X
 from symlevy.core.tidy import collect, neat, ratio
 from symlevy.errors import InputError, unknown
 from symlevy.formula import Formula, lacking
+from symlevy.laws.gamma import Gamma, as_erlang
 from symlevy.optimum import regimes, root
 from symlevy.optimum.solution import Solution, least_cost
 from symlevy.problem.curves import Curves
@@ -164,7 +165,11 @@ class Quantities:
             ]
             if len(sums[0]) > 1:
                 return function(*(sp.Add(*(chain.expr(LAMBDA) for chain in chains)) for chains in sums))
-            return combine(tidy, *([chains[0].from_zero()] for chains in sums))[0].expr(LAMBDA)
+            whole, seen = (
+                combine(tidy, *([chains[0].from_zero()] for chains in sums))[0].expr(LAMBDA),
+                self.system.seen,
+            )
+            return as_erlang(whole, seen.rate) if erlang and isinstance(seen, Gamma) else whole
 
         parts = {sp.Dummy(key): self.curves.curve(key) for key in needed}
         return self._made(name, function(*parts), LAMBDA, parts=parts, display=display)

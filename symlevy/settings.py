@@ -1,6 +1,7 @@
 """What a user states about a model, from Python, a model file or the command line."""
 
 import inspect
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.resources import files
@@ -38,6 +39,7 @@ class _ModelScope(Scope):
         self.used: set[str] = set()
         self._values: dict[str, sp.Expr] = {}
         self._open: list[str] = []
+        self._key = ""
 
     def value(self, name: str) -> sp.Expr:
         if name in self.derived:
@@ -66,12 +68,14 @@ class _ModelScope(Scope):
             raise InputError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
         if name != "Empirical" or not isinstance(bound["data"], str):
             return CONSTRUCTORS[name](**bound)
-        bound["data"] = self._settings.folder / bound["data"]
+        here = self._key in self._settings.retyped and os.path.exists(bound["data"])
+        bound["data"] = (Path() if here else self._settings.folder) / bound["data"]
         if str(bound) not in self._settings.data:
             self._settings.data[str(bound)] = CONSTRUCTORS[name](**bound)
         return self._settings.data[str(bound)]
 
     def component(self, value: Any, key: str, kind: type, example: str) -> Any:
+        self._key = key
         try:
             made = plain.read(value, self) if isinstance(value, str) else value
         except InputError as error:
@@ -100,6 +104,7 @@ class Settings:
     parameters: Mapping[str, Any]
     folder: Path = Path()
     data: dict[str, Any] = field(default_factory=dict, compare=False)  # data files that have been read
+    retyped: frozenset[str] = frozenset()  # keys set from outside the file, whose paths start at the caller
 
     @staticmethod
     def of(values: Mapping[str, Any], parameters: Any, folder: Path = Path()) -> "Settings":
@@ -135,9 +140,8 @@ class Settings:
                 raise InputError(f"{name} is derived from the input, and cannot be set. Change the input.")
             else:
                 raise unknown("key or parameter", name, [*KEYS, *sorted(used)])
-        return Settings(
-            {k: v for k, v in values.items() if v is not None}, parameters, self.folder, self.data
-        )
+        values = {key: value for key, value in values.items() if value is not None}
+        return replace(self, values=values, parameters=parameters, retyped=self.retyped | changes.keys())
 
     def mentioned(self) -> set[str]:
         """The names that the model uses as symbols, found without building it."""
@@ -217,4 +221,4 @@ def read_settings(source: str | Path, folder: Path = Path()) -> Settings:
     table = read_toml(path)
     check_format(table, path)
     parameters = table.pop("parameters", {})
-    return Settings.of(table, parameters, path.absolute().parent)
+    return Settings.of(table, parameters, (folder if path.parent == EXAMPLES else path.parent).absolute())

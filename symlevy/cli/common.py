@@ -14,11 +14,11 @@ from symlevy.errors import InputError, shorten
 from symlevy.files import write_text
 from symlevy.model import Model, _from_settings
 from symlevy.optimum.solution import exact_text
-from symlevy.output.tables import printable
 from symlevy.settings import Settings, read_settings
 from symlevy.syntax import plain
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import finite
+from symlevy.tables import printable
 
 
 def assignments(items: list[str], form: str) -> dict[str, str]:

@@ -6,8 +6,8 @@ from pathlib import Path
 from symlevy.cli.common import emit, emit_json, model_of, points
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError, unknown
-from symlevy.output.tables import table
 from symlevy.settings import EXAMPLES, example_names, read_settings
+from symlevy.tables import table
 
 
 def _wrote(args: Namespace, *paths: Path) -> None:

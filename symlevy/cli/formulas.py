@@ -11,9 +11,9 @@ from symlevy.errors import InputError
 from symlevy.formula import Formula
 from symlevy.output import tex
 from symlevy.output.layout import Layout
-from symlevy.output.tables import table
 from symlevy.quantities import CONSTANTS
 from symlevy.syntax.text import text
+from symlevy.tables import table
 
 DEFAULT_NAMES = ("eta", *CONSTANTS, "A", "B", "G")
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from symlevy import __version__
 from symlevy.errors import AccuracyWarning, InputError, SymlevyError
+from symlevy.tables import printable
 
 _STATUS = "exit status: 0 success or proved, 1 refuted, 2 bad input, 3 neither proved nor refuted"
 
@@ -136,7 +137,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except SymlevyError as error:
-        message = "".join(c if c.isprintable() or c == "\n" else " " for c in str(error))
+        message = printable(str(error))
     except (RecursionError, MemoryError, OverflowError):
         message = "The model or formula is too large to work with. Simplify it, or give its symbols values."
     except KeyboardInterrupt:

@@ -17,9 +17,9 @@ from symlevy.errors import InputError
 from symlevy.files import replacing
 from symlevy.model import Model
 from symlevy.optimum.solution import Row, Solution, exact_text
-from symlevy.output.tables import table
 from symlevy.quantities import CONSTANTS
 from symlevy.syntax.text import text
+from symlevy.tables import table
 
 _SHOWN_ROWS = 24
 _SHORT = 70  # characters of an exact value that is shown beside its digits

@@ -1,6 +1,7 @@
 """Factor an expression as a rational function of its symbols, functions and roots."""
 
 from collections.abc import Callable, Iterator
+from math import comb, inf
 from typing import Any
 
 import sympy as sp
@@ -11,6 +12,10 @@ from symlevy.core.balls import to_fmpq, to_rational
 _MAX_SURD = 60  # operations in a factor that is split further over a square root
 
 
+class TooLarge(Exception):
+    """An expansion has more terms than was allowed."""
+
+
 def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:
     if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
         for arg in expr.args:
@@ -19,7 +24,7 @@ def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:
         yield expr
 
 
-def _as_polynomials(expr: sp.Expr) -> tuple[tuple[Any, Any], Callable[[Any], sp.Expr]]:
+def _as_polynomials(expr: sp.Expr, limit: float = inf) -> tuple[tuple[Any, Any], Callable[[Any], sp.Expr]]:
     """The numerator and the denominator in flint, and the way back."""
     generators = list(sp.ordered(set(_generators(expr))))[::-1]  # so that b − a is preferred to a − b
     ring = fmpq_mpoly_ctx.get(("g", len(generators) + 1), "deglex")
@@ -30,12 +35,16 @@ def _as_polynomials(expr: sp.Expr) -> tuple[tuple[Any, Any], Callable[[Any], sp.
             return ring.constant(to_fmpq(node)) if node.is_Rational else variables[node], one
         if node.is_Pow:
             top, bottom = ratio(node.base)[:: 1 if node.exp > 0 else -1]
+            if comb(max(len(top), len(bottom)) + abs(int(node.exp)) - 1, abs(int(node.exp))) > 20 * limit:
+                raise TooLarge
             return top ** abs(int(node.exp)), bottom ** abs(int(node.exp))
         top, bottom = ratio(node.args[0])
         for a, b in map(ratio, node.args[1:]):
             top, bottom = (top * b + a * bottom if node.is_Add else top * a), bottom * b
             common = top.gcd(bottom) if not bottom.is_constant() else one
             top, bottom = top / common, bottom / common
+            if len(top) + len(bottom) > limit:
+                raise TooLarge
         return top, bottom
 
     def written(polynomial: Any) -> sp.Expr:
@@ -52,16 +61,18 @@ def vanishes(expr: sp.Expr) -> bool:
     return bool(top.is_zero() and not bottom.is_zero())
 
 
-def expanded(polynomial: sp.Expr) -> sp.Expr:
-    (top, bottom), written = _as_polynomials(polynomial)
+def expanded(polynomial: sp.Expr, limit: float) -> sp.Expr:
+    (top, bottom), written = _as_polynomials(polynomial, limit)
     return written(top) / written(bottom)
 
 
-def over_rationals(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+def over_rationals(expr: sp.Expr, limit: float = inf) -> list[tuple[sp.Expr, int]]:
     """Irreducible factors, with every function or root taken for a variable."""
-    sides, written = _as_polynomials(expr)
+    sides, written = _as_polynomials(expr, limit)
     found = []
     for side, direction in zip(sides, (1, -1), strict=True):
+        if side.total_degree() > limit / 4 and len(side) > 1:
+            raise TooLarge
         constant, irreducible = side.factor()
         found += [
             (to_rational(constant), direction),

@@ -2,36 +2,18 @@
 
 from collections import defaultdict
 from functools import lru_cache
-from math import comb, prod
 
 import sympy as sp
 
-from symlevy.core.factoring import expanded, over_rationals
+from symlevy.core.factoring import TooLarge, expanded, over_rationals
 from symlevy.core.special import Computed, GammaP, LongSqrt
 
-_MAX_TERMS = 5000  # of an expansion that is worth trying
+_MAX_TERMS = 250  # of an expansion that is worth trying
 _MAX_ERLANG = 9  # the greatest shape whose distribution function is written out
 
 
-def _expanded_size(expr: sp.Expr) -> tuple[int, int]:
-    """Bounds on the numbers of terms above and below the line, once `expr` is one expanded fraction."""
-    if expr.is_Pow and expr.exp.is_Integer:
-        if abs(expr.exp) > 24 and expr.base.has(sp.Add):
-            return _MAX_TERMS, 1
-        n, sizes = abs(int(expr.exp)), _expanded_size(expr.base)
-        top, bottom = (comb(min(size, _MAX_TERMS) + n - 1, n) for size in sizes)
-        return (top, bottom) if expr.exp > 0 else (bottom, top)
-    if not (expr.is_Add or expr.is_Mul):
-        return 1, 1
-    sizes = [_expanded_size(arg) for arg in expr.args]
-    if expr.is_Mul:
-        return prod(top for top, _ in sizes), prod(bottom for _, bottom in sizes)
-    bottom = prod({bottom for _, bottom in sizes})
-    return sum(top * bottom // own for top, own in sizes), bottom
-
-
 def _factored(expr: sp.Expr) -> sp.Expr:
-    found = over_rationals(expr)
+    found = over_rationals(expr, _MAX_TERMS)
     constant = sp.Mul(*(f**n for f, n in found if f.is_Rational))
     rest = [(f, n) for f, n in found if not f.is_Rational]
     for i, (f, n) in enumerate(rest):  # a minus sign in front is better spent on a difference
@@ -45,13 +27,14 @@ def neat(expr: sp.Expr) -> sp.Expr:
     """The shortest of a constant's plain, expanded and factored forms."""
     if expr.is_Atom or not expr.has(sp.Add) or expr.has(sp.oo, sp.Piecewise, sp.Integral, sp.Sum):
         return expr
-    if max(_expanded_size(expr)) >= _MAX_TERMS:
+    try:
+        factored = _factored(expr)
+        top, bottom = factored.as_numer_denom()
+        forms = [factored, expr]
+        if not bottom.has(sp.Add):
+            forms.insert(1, sp.Add(*(term / bottom for term in sp.Add.make_args(expanded(top, _MAX_TERMS)))))
+    except TooLarge:
         return expr
-    factored = _factored(expr)
-    top, bottom = factored.as_numer_denom()
-    forms = [factored, expr]
-    if not bottom.has(sp.Add) and _expanded_size(top)[0] < 40:
-        forms.insert(1, sp.Add(*(term / bottom for term in sp.Add.make_args(expanded(top)))))
     return min(forms, key=_length)
 
 

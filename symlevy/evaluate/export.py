@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from symlevy.core.signs import to_float
 from symlevy.errors import InputError
 from symlevy.evaluate import runtime
 from symlevy.evaluate.program import Program, Task
@@ -44,7 +45,7 @@ def _entry(name: str, task: Task, has_variable: bool) -> str:
     tables = "".join(f"{key} = np.array({table.tolist()!r})\n" for key, table in program.objects.items())
     body = textwrap.indent(tables + program.source + "return FORMS\n", "    ").replace("\n\n\n", "\n\n")
     names = [parameter.name for parameter in task.parameters]
-    at_zero = None if task.at_zero is None else float(task.at_zero)
+    at_zero = None if task.at_zero is None else to_float(task.at_zero)
     call = f"{name!r}, _{name}_FORMS, {'x' if has_variable else 0.0}, {names!a}, parameters, {at_zero}"
     return (
         f"\n\ndef _{name}_forms():\n{body}\n\n_{name}_FORMS = _{name}_forms()\n\n\n"

@@ -45,6 +45,9 @@ class _Poisson(Wrapper):
         super().__init__(PositivePoisson(rate))
         self._arguments, self.low = (rate,), sp.S.Zero
 
+    def moment(self, k: int) -> sp.Expr:
+        return self.without_zero()[0] * self.inner.moment(k) if k else sp.S.One
+
     def without_zero(self) -> tuple[sp.Expr, Law]:
         return 1 - sp.exp(-self._arguments[0]), self.inner
 

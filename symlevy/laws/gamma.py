@@ -4,11 +4,13 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.balls import Ball, Evaluation
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide, to_float
-from symlevy.core.special import GammaP, as_exponent
+from symlevy.core.special import GammaP, as_exponent, computed, put
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless
+from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, require, require_whole
 
 MAX_SHAPE = 100_000
@@ -59,6 +61,19 @@ class Gamma(Law):
     def delayed_terms(self) -> DelayedTerms | None:
         whole = self.shape.is_Integer and self.shape <= _SMALL
         return {(sp.S.Zero, self.rate, int(self.shape)): self.rate**self.shape} if whole else None
+
+
+def as_erlang(expr: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """`expr` with the paper's ψ(x, n) for each Erlang distribution function of this rate."""
+
+    def ball(x: Ball, n: Ball, theta: Ball) -> Ball:
+        a, z = sp.Dummy(), sp.Dummy()
+        return Evaluation({a: n, z: theta * x})(GammaP(a, z))
+
+    meaning = f"the Erlang distribution function with rate {text(rate)}; its second argument is the shape"
+    psi = computed("psi", "exact", meaning, ball, shown=2)
+    whole = [node for node in expr.atoms(GammaP) if node.args[0].is_Integer]
+    return put(expr, {node: psi(sp.expand(node.args[1] / rate), node.args[0], rate) for node in whole})
 
 
 class Erlang(Gamma):

@@ -113,7 +113,15 @@ def _first_jump(point: sp.Expr, left: sp.Expr, right: sp.Expr) -> tuple[int, sp.
 def _of_G(theory: Theory, curves: Curves, point: sp.Expr, order: int, jump: sp.Expr | None) -> Breakpoint:
     numbers = not (point + curves.seen.low + (curves.cap or 0)).free_symbols
     local = numbers and (not curves.seen.symbols or curves.seen.whole_numbers)
-    A, Q = (curves.at(n, point) if local else curves.curve(n).expr.xreplace({LAMBDA: point}) for n in "AQ")
+
+    def value(name: str) -> sp.Expr:
+        own = [
+            chain.pieces[chain.breaks.index(point)] if point in chain.breaks else chain.expr(LAMBDA)
+            for chain in curves.chains(name)
+        ]
+        return neat(sp.Add(*own).xreplace({LAMBDA: point}))
+
+    A, Q = (curves.at(name, point) if local else value(name) for name in "AQ")
     H = neat(theory.H(point, Q))
     if is_zero(H) if H.free_symbols else sign(H) == 0:  # the optimum is here, and G is smoother by one
         if jump is None or jump.is_infinite:

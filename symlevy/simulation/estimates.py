@@ -13,9 +13,9 @@ from symlevy.core.symbols import SEEN
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate.floats import Floats, numbers
 from symlevy.evaluate.program import Task
-from symlevy.output.tables import html, table
 from symlevy.quantities import Quantities
 from symlevy.simulation.cycles import BATCH, ROUNDING, Cycles, Stream
+from symlevy.tables import html, table
 
 MAX_JUMPS = 10**11
 MAX_PATH = 10**6  # jumps

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from symlevy.errors import InputError
-from symlevy.output.tables import html, table
+from symlevy.tables import html, table
 from symlevy.verifier.claim import Claim, Verdict
 
 _MAX_WORKERS = 2

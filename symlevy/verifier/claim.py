@@ -15,11 +15,11 @@ from symlevy.core.symbols import symbol
 from symlevy.core.tidy import neat
 from symlevy.core.timelimit import OutOfTime, started
 from symlevy.errors import InputError, SymlevyError, shorten
-from symlevy.output.tables import html
 from symlevy.syntax import build, plain
 from symlevy.syntax.latex import latex
 from symlevy.syntax.text import text
 from symlevy.syntax.values import exact
+from symlevy.tables import html
 from symlevy.verifier.cells import cover
 from symlevy.verifier.proof import Attempt, prove
 from symlevy.verifier.search import Search

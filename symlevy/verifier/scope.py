@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.core.special import put
+from symlevy.core.special import GammaP, put
 from symlevy.core.symbols import symbol
 from symlevy.errors import InputError, shorten
+from symlevy.laws.gamma import Gamma
 from symlevy.quantities import FUNCTIONS, NAMES, Quantities
 from symlevy.syntax import plain
 from symlevy.syntax.names import canonical
@@ -73,6 +74,8 @@ class ClaimScope(Scope):
     def is_function(self, name: str) -> bool:
         if self.has(name):
             return name not in self._bound and bool(self._definitions.get(name, [[]])[0])
+        if name == "psi":  # the Erlang distribution function of the paper's (33)
+            return self._quantities is not None and isinstance(self._quantities.system.seen, Gamma)
         return self._quantity("rate" if name == "R" else name) in FUNCTIONS
 
     def _defined(self, name: str, args: list[sp.Expr]) -> sp.Expr:
@@ -153,7 +156,7 @@ class ClaimScope(Scope):
     def call(self, name: str, args: list[Any], keywords: dict[str, Any], primes: int = 0) -> Any:
         if not self.is_function(name):
             return super().call(name, args, keywords, primes)
-        count = len(self._definitions[name][0]) if name in self._definitions else 1
+        count = len(self._definitions[name][0]) if name in self._definitions else 1 + (name == "psi")
         if keywords or len(args) != count or not all(isinstance(arg, sp.Expr) for arg in args):
             raise InputError(f"{name} takes {count} numeric argument{'s' * (count > 1)}.")
         if primes > (_MAX_PRIMES if count == 1 else 0):
@@ -161,6 +164,9 @@ class ClaimScope(Scope):
         if self._echo:
             return sp.Function(name + "'" * primes, real=True)(*args)
         if name not in self._definitions:
+            seen = self._quantities.system.seen if self._quantities else None
+            if name == "psi" and isinstance(seen, Gamma):
+                return GammaP(args[1], seen.rate * args[0])
             return self._body("rate" if name == "R" else name, args[0], primes)
         t = sp.Dummy("t", positive=True)
         return (

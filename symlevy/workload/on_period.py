@@ -65,7 +65,7 @@ class OnPeriod:
         else:
             self.defect = sum(density.inherited * density.edges[-1] for density in jumps.densities)
             jumps = jumps if jumps.points.size <= _MAX_ATOMS else jumps.coarsened(240 if fine else 120)
-            edges = np.unique([0, *jumps.edges, *jumps.points])
+            edges = np.unique([0, *jumps.edges[::-5], *jumps.kinks, *jumps.points])
             tail = Panels.fit(
                 lambda t: (
                     value := jumps.tail(t),
