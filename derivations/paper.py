@@ -7,8 +7,10 @@ from . import section2_model, section3_phase1, section3_phase2, section4_example
 SOURCE = (
     'This concerns "Steady-state optimization of an exhaustive Lévy storage process with intermittent output '
     'and random output rate" by Royi Jacobovic and Offer Kella, in the preprint arXiv:1906.10621 with 45 '
-    "numbered equations. The journal version was not checked, and may differ. The main results, Theorems 1 to "
-    "3 and the monotone optimal policy, stand. The corrections below are offered to readers who use the formulas."
+    "numbered equations. The journal version was not checked, and may differ. The "
+    "main results, Theorems 1 to "
+    "3 and the monotone optimal policy, stand. The corrections below are offered to "
+    "readers who use the formulas."
 )
 
 

@@ -1,4 +1,4 @@
-"""Section 3, Phase II and Theorem 3, on abstract A and B. Last come three facts that the paper does not state."""
+"""Section 3, Phase II and Theorem 3, on abstract A and B. Last come three facts that are new."""
 
 import sympy as sp
 

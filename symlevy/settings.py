@@ -124,7 +124,7 @@ class Settings:
         return Settings({key: value for key, value in values.items() if value is not None}, named, folder)
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
-        """With other values for keys or parameters. K, h, d and r stand for their keys where those are given."""
+        """With other values for keys or parameters. K, h, d and r stand for their keys."""
         changes = {canonical(name): value for name, value in changes.items()}
         result = replace(self, values={**self.values, **{k: v for k, v in changes.items() if k in KEYS}})
         others = {name: value for name, value in changes.items() if name not in KEYS}
@@ -182,7 +182,7 @@ class Settings:
             raise InputError(f"max_rate is {shorten(given['max_rate'])}. Give a number above rho, or inf.")
         r_min = finite(values["min_rate"], "min_rate", scope) if "min_rate" in values else None
         problem, rate = Problem(system, K, h, d, r, r_min), values.get("rate", "optimal")
-        letters = {letter: value for letter, value in zip(COSTS.values(), (K, h, d, r), strict=True)}
+        letters = dict(zip(COSTS.values(), (K, h, d, r), strict=True))
         names = letters | {name: scope.value(name) for name in sorted(scope.used | set(self.parameters))}
         if isinstance(rate, str) and rate.strip().casefold() == "optimal":
             return Built(problem, None, names, clashes)

@@ -36,7 +36,7 @@ def audit_of(paths: list[Path]) -> Audit:
 
 
 def check(claim: str, where: Any = (), seconds: float = 10) -> Verdict:
-    """Whether an equation or inequality holds for all positive values of its symbols. See also `Model.check`."""
+    """Whether an equation or inequality holds for all positive values of its symbols."""
     return read_claim(claim, where, None).check(seconds)
 
 

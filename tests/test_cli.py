@@ -105,7 +105,8 @@ def test_a_printed_example_is_a_model_file(run, as_json, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from symlevy.cli.main import main; main([]); sys.exit('sympy' in sys.modules or 'numpy' in sys.modules)"
+    script = "import sys; from symlevy.cli.main import main; main([]); "
+    script += "sys.exit('sympy' in sys.modules or 'numpy' in sys.modules)"
     assert (
         "solve"
         in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout

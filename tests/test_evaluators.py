@@ -148,7 +148,8 @@ def test_the_exported_module_stands_alone(run, tmp_path, jobs, values):
         path,
     ]
     assert run("derive", "uniform", "A", "G", "lst", "K1", *options)[0] == 0
-    blocked = "import sys, runpy; sys.modules.update(sympy=None, symlevy=None, flint=None); runpy.run_path(sys.argv[1])"
+    blocked = "import sys, runpy; sys.modules.update(sympy=None, symlevy=None, flint=None); "
+    blocked += "runpy.run_path(sys.argv[1])"
     subprocess.run([sys.executable, "-c", blocked, path], check=True)
     module = runpy.run_path(str(path))
     for name in ("A", "G", "lst"):

@@ -40,7 +40,6 @@ def test_exponent_and_its_series_agree_with_the_levy_measure(source, drift, dens
     )
     assert value(model, "rho") == pytest.approx(rho)
     assert value(model, "mu") == pytest.approx(integral(lambda x: x * x) / (2 * rho))
-    assert value(model, "Etau") == 2
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,8 @@ def test_continuous_law_by_quadrature(kind, args, peer):
                 lambda v, k=k: v**k, ub=min(x, peer.support()[1]), epsabs=1e-13, epsrel=1e-12
             )
             assert below(law, k, x) == pytest.approx(expected, rel=1e-8)
+    if law.inverse_moment(1) is not sp.oo:
+        assert to_float(law.inverse_moment(1)) == pytest.approx(peer.expect(lambda v: 1 / v), rel=1e-7)
     assert to_float(law.lst().subs(ALPHA, 2)) == pytest.approx(
         peer.expect(lambda v: np.exp(-2 * v)), rel=1e-7
     )

@@ -16,7 +16,7 @@ import symlevy as sl
         (queue("LogNormal(m, 1/2)"), {"m": [-1, 0, 1]}),
         (queue("Triangular(1, c, 3)"), {"c": [0.5, 1, 2, 3]}),
         (queue("Uniform(0, 1)", off="NPolicy(N)"), {"N": [1, 1.5, 3], "K": [[2], [30]]}),
-        (queue("Discrete({1: 1/2, 2: 1/2})", off="Threshold(L)"), {"L": [0, 1, 2.5]}),
+        (queue("Discrete({1: 1/2, 2: 1/2})", off="Threshold(L)", parameters={"L": 1}), {"L": [0, 1, 2.5]}),
     ],
 )
 def test_a_sweep_is_solve_at_every_point(model, grids):

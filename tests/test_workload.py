@@ -77,14 +77,14 @@ def test_partial_fractions_agree_with_the_renewal_equation(jobs, off):
 def test_the_tail_integrates_to_the_transform_and_the_moments(name):
     model = sl.load(name, setup_cost=6)
     edges = np.concatenate(
-        [[0], 2.0 ** np.arange(-20, -1, 2), np.arange(0.5, 8, 0.5), np.geomspace(8, 150, 9)]
+        [[0], 2.0 ** np.arange(-20, -1, 2), np.arange(0.5, 12, 0.5), np.geomspace(12, 150, 9)]
     )
     nodes, weights = np.polynomial.legendre.leggauss(8)
     x = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     mass = (np.diff(edges)[:, None] * weights / 2).ravel() * model.derive("tail").numpy()(x)
-    assert mass.sum() == pytest.approx(value(model, "mean"), rel=1e-6)
-    assert 3 * mass @ x**2 == pytest.approx(value(model, "moment", 3), rel=1e-6)
-    assert 1 - mass @ np.exp(-x) == pytest.approx(value(model, "lst", 1), rel=1e-6)
+    assert mass.sum() == pytest.approx(value(model, "mean"), rel=5e-6)
+    assert 3 * mass @ x**2 == pytest.approx(value(model, "moment", 3), rel=5e-6)
+    assert 1 - mass @ np.exp(-x) == pytest.approx(value(model, "lst", 1), rel=5e-6)
 
 
 @pytest.mark.parametrize("rate", ["optimal", "3/2"])

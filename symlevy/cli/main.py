@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[:1].upper()}{message[1:300]}. See `{self.prog} --help`.")
 
 
-def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     about = "Closed forms, exact optimal rates and verified derivations for Levy-driven storage systems."
     top = _Parser(prog="symlevy", description=about, epilog=_STATUS, allow_abbrev=False)
     top.add_argument("--version", action="version", version=f"symlevy {__version__}")

@@ -71,7 +71,7 @@ def over_rationals(expr: sp.Expr, limit: float = inf) -> list[tuple[sp.Expr, int
     sides, written = _as_polynomials(expr, limit)
     found = []
     for side, direction in zip(sides, (1, -1), strict=True):
-        if side.total_degree() > limit / 4 and len(side) > 1:
+        if int(side.total_degree()) > limit / 4 and len(side) > 1:
             raise TooLarge
         constant, irreducible = side.factor()
         found += [

@@ -130,7 +130,7 @@ def _stretch(f: Integrand, low: arb, high: arb | None, tolerance: arb) -> Any:
 
 
 def integrate(f: Integrand, low: arb, high: arb | None, cuts: list[arb]) -> Any:
-    """∫ f from `low` to `high` (None for ∞), split at `cuts`, to about two thirds of the working precision."""
+    """∫ f from `low` to `high` (None for ∞), split at `cuts`, to about 2/3 of the working precision."""
     if high is not None and not high > low:
         return arb(0) if high <= low else f(low) * arb(0, abs(high - low).abs_upper())
     tolerance = arb(2) ** -(ctx.prec * 2 // 3)

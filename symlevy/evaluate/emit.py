@@ -143,7 +143,7 @@ class Emitter:
         if isinstance(expr, LongSqrt) or not isinstance(expr, sp.Function | sp.Max | sp.Min):
             return UNKNOWN
         if isinstance(expr, Computed) and expr.floats is None:
-            return UNKNOWN if expr.explicit is None else self(type(expr).explicit(*expr.args))
+            return UNKNOWN if expr.explicit is None else self(expr.explicit(*expr.args))
         return self._function(expr, [self(arg) for arg in expr.args])
 
     def _add(self, expr: sp.Expr) -> Term:
@@ -154,8 +154,8 @@ class Emitter:
             if factor == -constant and isinstance(node, sp.exp):
                 u = self(node.args[0])
                 code = self.let(f"special.expm1({u.code})")
-                error = self.let(f"abs({code} + 1) * {self.bound(u)}")
-                return self._times(self(factor), Term(code, 3, error, u.sign, u.real))
+                carried = self.let(f"abs({code} + 1) * {self.bound(u)}")
+                return self._times(self(factor), Term(code, 3, carried, u.sign, u.real))
             term = self(varying)
             if not term.rel and term.error is None and self(constant).rel == 1:
                 high, low = split_constant(constant)  # x − b keeps its digits next to b
@@ -273,7 +273,7 @@ class Emitter:
             code,
             2 if real else 8,
             None,
-            int(real and (b.sign > 0 or exponent.is_Rational and exponent.q > 1)),
+            int(real and (b.sign > 0 or (exponent.is_Rational and exponent.q > 1))),
             real,
         )
         spread = [f"{self.size(p)} * {self._spread(b)}" if b.rel or b.error else None]
@@ -312,7 +312,8 @@ class Emitter:
             split = 2 + int(expr.args[0])
             upper, lower = (", ".join(arg.code for arg in side) for side in (args[2:split], args[split:]))
             term = self.pair(f"hypergeometric([{upper}], [{lower}], {args[1].code})", 0, real)
-            drift = f"{self.size(term)} * {self.bound(args[1])} / (1 + np.maximum(-np.real({args[1].code}), 0) / 8)"
+            damping = f"(1 + np.maximum(-np.real({args[1].code}), 0) / 8)"
+            drift = f"{self.size(term)} * {self.bound(args[1])} / {damping}"
             return replace(term, error=self.let(f"{term.error} + {drift}"))
         if isinstance(expr, Computed):
             hook = self._hook(type(expr).floats)
@@ -331,9 +332,9 @@ class Emitter:
             positive = (any if isinstance(expr, sp.Max) else all)(arg.sign > 0 for arg in args)
             return Term(code, max(arg.rel for arg in args), self._total(near), int(positive))
         if isinstance(expr, sp.floor):
-            near = f"np.where(abs({u.code} - np.rint({u.code})) < 2 * UNIT * {self.bound(u)}, 1 / UNIT, 0)"
+            jump = f"np.where(abs({u.code} - np.rint({u.code})) < 2 * UNIT * {self.bound(u)}, 1 / UNIT, 0)"
             return Term(
-                self.let(f"np.floor({u.code})"), 0, self.let(near) if u.rel or u.error else None, u.sign
+                self.let(f"np.floor({u.code})"), 0, self.let(jump) if u.rel or u.error else None, u.sign
             )
         if isinstance(expr, sp.Abs):
             return replace(u, code=self.size(u), sign=1, real=True)

@@ -31,7 +31,7 @@ def _evaluate(name, forms, x, names, parameters, at_zero, has_zero):
     error = error.flat[doubts]
     # Next to a zero of the formula no relative accuracy is possible.
     if not np.all(error < (np.inf if has_zero else 1e-10 * np.abs(value.flat[doubts]))):
-        warnings.warn(f"{name} may have fewer than 10 right digits at some points", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"{name} may have under 10 right digits somewhere", RuntimeWarning, stacklevel=3)
     return value[()]
 """
 

@@ -92,7 +92,7 @@ class Floats:
         return program.load()[0] if program.smooth and not self.task.complex_argument else None
 
     def _well_conditioned(self, x: Any, args: Sequence[Any]) -> bool:
-        """Whether a smooth formula keeps one sign and a small error bound on a fine grid over the range of x."""
+        """Whether a smooth formula keeps one sign and a small error bound on a fine grid over x."""
         low, high = x.min(), x.max()
         if self._bare is None or not 0 <= low < high < np.inf or (low == 0 and self.task.at_zero is not None):
             return False

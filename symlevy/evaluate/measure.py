@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ class Panels:
         known: dict[tuple[float, float], Any] = {}
         narrowest = (edges[1] - edges[0]) * 2.0**-100
         while True:
-            keys = list(zip(edges[:-1], edges[1:], strict=True))
+            keys = list(pairwise(edges))
             new = [i for i, key in enumerate(keys) if key not in known]
             known |= {keys[i]: row for i, *row in zip(new, *f(gauss(edges)[0][new]), strict=True)}
             values, noise = np.nan_to_num(np.array([known[key] for key in keys]), posinf=0).swapaxes(0, 1)

@@ -70,7 +70,7 @@ def _with_few_names(lines: list[str]) -> list[str]:
     for i, line in enumerate(lines):
         found = list(dict.fromkeys(_TEMPORARY.findall(line)))
         free += [names[name] for name in found if name in names and last[name] == i]
-        names |= {name: free.pop() for name in found if name not in names}
+        names.update({name: free.pop() for name in found if name not in names})
         result.append(_TEMPORARY.sub(lambda match: names[match[0]], line))
     return result
 

@@ -51,6 +51,10 @@ class Affine(Law):
     def moment(self, k: int) -> sp.Expr:
         return finite_or_not([self.inner.moment(j) for j in range(k + 1)], self._binomial)
 
+    def inverse_moment(self, k: int) -> sp.Expr | None:
+        # The densities of a mixture leave out its atoms.
+        return super().inverse_moment(k) if type(self.inner).inverse_moment is Law.inverse_moment else None
+
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         point = None if near is None else sp.Max(0, self._inner(near))
         if self.shift == 0:

@@ -63,7 +63,17 @@ class Law(Component, ABC):
 
     def inverse_moment(self, k: int) -> sp.Expr | None:
         """E V^{−k}, if it has a closed form."""
-        return None
+        parts = []
+        for low, high, density in self.densities():
+            for (n, kernel), c in terms(density, X).items():
+                power = n - k + 1
+                if kernel != 1 or high is sp.oo:
+                    return None
+                if low == 0 and power <= 0 and c != 0:
+                    return sp.oo
+                if c != 0:
+                    parts.append(c * ((high**power - low**power) / power if power else sp.log(high / low)))
+        return neat(sp.Add(*parts)) if parts else None
 
     @abstractmethod
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
@@ -130,7 +140,7 @@ class Law(Component, ABC):
         return None
 
     def delayed_terms(self) -> DelayedTerms | None:
-        """The transform as delayed partial fractions, if the density is a piecewise exponential polynomial."""
+        """The transform as delayed partial fractions, for a piecewise exponential polynomial."""
         return None
 
     def without_zero(self) -> "tuple[sp.Expr, Law]":

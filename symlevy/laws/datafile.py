@@ -40,7 +40,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         rows = ((reader.line_num, row) for row in reader)
     for number, row in rows:
         if "".join(row).strip() and not (
-            row[0].startswith("# ") or row[0] == "#" * len(row[0]) != "" and not row[1:]
+            row[0].startswith("# ") or (row[0] == "#" * len(row[0]) != "" and not row[1:])
         ):
             yield number, row
 
@@ -64,7 +64,8 @@ def _delimiter(text: str, path: Path, column: Column) -> str:
                 return ";"
             if not headers and column is None:
                 raise InputError(
-                    f"{path.name}, first row: {numeric[0]!r} could be two columns or one number with a decimal "
+                    f"{path.name}, first row: {numeric[0]!r} could be two columns or "
+                    f"one number with a decimal "
                     "comma. Add a header row, or give column=1."
                 )
     if 2 * sum("," in line for line in data) > len(data):
@@ -203,7 +204,8 @@ def read_columns(
                 continue
             if len(cells) > width and "".join(cells[width:]).strip():
                 raise InputError(
-                    f"{path.name}, row {line} has {len(cells)} cells, not {width}. Look for a stray {delimiter!r}."
+                    f"{path.name}, row {line} has {len(cells)} cells, not {width}. Look "
+                    f"for a stray {delimiter!r}."
                 )
             if cells[0][:1] in "TtSs" and _key(cells[0]).rstrip(":") in (
                 "total",

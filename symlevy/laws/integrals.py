@@ -31,7 +31,7 @@ def in_variable(formula: Value, name: str, variable: sp.Symbol, what: str) -> sp
 def trial_points(symbols: set[sp.Symbol], conditions: list[sp.Basic]) -> list[Point]:
     """A few values of the symbols at which closed forms are checked."""
     names = sorted(symbols, key=sp.default_sort_key)
-    points = [
+    points: list[Point] = [
         {name: _TRIALS[(start + step * i) % 5] + sp.Rational(i, 13) for i, name in enumerate(names)}
         for start in range(5)
         for step in (1, -1)

@@ -79,7 +79,7 @@ class Inverted(Law):
         return self._moments(k) if k else sp.S.One
 
     def _by_quadrature(self, k: int, j: int) -> Callable[[Any], tuple[Any, Any]]:
-        """Where each value of the transform would itself be an integral, the law in floats is the quicker way."""
+        """Where each value of the transform is itself an integral, the law in floats is quicker."""
         import numpy as np
 
         def one(x: float) -> tuple[float, float]:
@@ -95,7 +95,8 @@ class Inverted(Law):
         slow = self._transform.has(sp.Integral) and self.convolved is not None and not self._names
         floats = self._by_quadrature(k, j) if slow else inverse_of(transform, self._names)
         label, weight = (f"T_{j}", f"V (x - V)^{j}") if j else (f"M_{k}", f"V^{k}")
-        meaning = f"E[{weight}; V <= x], found by {'convolution' if slow else 'inverting the transform of V'} in floats"
+        route = "convolution" if slow else "inverting the transform of V"
+        meaning = f"E[{weight}; V <= x], found by {route} in floats"
 
         def derivative(x: sp.Expr, *values: sp.Expr) -> sp.Expr:
             return j * type(self._node(k, j - 1))(x, *values)

@@ -59,7 +59,9 @@ def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol]) -> Calla
             if measure.densities:  # the integrand may vary on any scale near 0
                 cuts += list(measure.edges[-1] * 2.0 ** -np.arange(120))
             sums = []
-            for extra in ([], (measure.edges[1:] + measure.edges[:-1]) / 2)[: 1 + bool(measure.densities)]:
+            for extra in (measure.edges[:0], (measure.edges[1:] + measure.edges[:-1]) / 2)[
+                : 1 + bool(measure.densities)
+            ]:
                 points, weights = measure.rule([*cuts, *extra])
                 terms, errors, _ = evaluate(numbers[0] + 0 * points, [points, *numbers[1:]])
                 sums.append(terms @ weights)

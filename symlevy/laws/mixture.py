@@ -53,6 +53,10 @@ class Mixture(Law):
     def moment(self, k: int) -> sp.Expr:
         return self._mean(lambda law: law.moment(k)) if k else sp.S.One
 
+    def inverse_moment(self, k: int) -> sp.Expr | None:
+        known = all(law.inverse_moment(k) is not None for _, law in self.parts)
+        return self._mean(lambda law: law.inverse_moment(k)) if known else None
+
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         chains = [chain.map(w.__mul__) for w, law in self.parts for chain in law.partial_moment(k, near)]
         return merge(chains) if near is None else chains

@@ -134,7 +134,7 @@ def _compound_moment(count: Law, jobs: Law, k: int) -> sp.Expr:
 
 
 class RandomSum(Law):
-    """The sum of an unbounded number of jobs: a series over that number, with a rigorous bound on its tail."""
+    """The sum of an unbounded number of jobs: a series over that number, with a bound on its tail."""
 
     def __init__(self, count: Counting, jobs: Law) -> None:
         self.count, self.jobs = self._arguments = count, jobs

@@ -28,12 +28,6 @@ class Uniform(Law):
     def moment(self, k: int) -> sp.Expr:
         return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)
 
-    def inverse_moment(self, k: int) -> sp.Expr:
-        a, b = self.low, self.high
-        if a == 0:
-            return sp.oo
-        return self._height * (sp.log(b / a) if k == 1 else (a ** (1 - k) - b ** (1 - k)) / (k - 1))
-
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         return [polynomial_moments(self.densities(), k)]
 

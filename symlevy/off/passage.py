@@ -30,7 +30,7 @@ def _too_fine(steps: int) -> InputError:
 
 
 def renewals(jobs: Table, level: sp.Expr) -> tuple[int, fmpq_poly, fmpq_poly]:
-    """The lattice's step, the jobs' generating function, and Σ P(a sum equals j steps)·z^j up to the level."""
+    """The lattice's step, the jobs' generating function, and Σ P(a sum is j steps)·z^j up to the level."""
     step = gcd(*jobs.values)
     n, span = int(sp.floor(level * jobs.unit / step)), jobs.values[-1] // step
     if (
@@ -105,7 +105,7 @@ def first_passage(jobs: Law, level: sp.Expr) -> Law | None:
 
 
 def visits(jobs: Law, level: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-    """(y, P(a sum of jobs equals y)) for y up to the level, for the lattice jobs that `first_passage` takes."""
+    """(y, P(a sum of jobs equals y)) for y up to the level, for jobs on a lattice."""
     atoms = jobs.atoms() or []
     if len(atoms) == 1 or isinstance(jobs, Geometric):
         chance = jobs.p if isinstance(jobs, Geometric) else sp.S.One

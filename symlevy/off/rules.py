@@ -39,7 +39,8 @@ class OffRule(Component, ABC):
         stream = source.arrivals()
         if stream is None:
             raise InputError(
-                f"{self!r} needs jobs that arrive one by one, but {source!r} has infinitely many jumps in any "
+                f"{self!r} needs jobs that arrive one by one, but {source!r} has "
+                f"infinitely many jumps in any "
                 "time. Use Vacations(law) or Workload(law)."
             )
         return stream

@@ -26,7 +26,8 @@ def _heading(verdict: Verdict) -> str:
 
 def _evidence(verdict: Verdict) -> str:
     at = ", ".join(f"{in_unicode(name)} = {value}" for name, value in (verdict.counterexample or {}).items())
-    return f"{f'At {at}, the' if at else 'The'} left side is {verdict.left} and the right side is {verdict.right}."
+    opening = f"At {at}, the" if at else "The"
+    return f"{opening} left side is {verdict.left} and the right side is {verdict.right}."
 
 
 def _right_form(correction: Verdict) -> str:

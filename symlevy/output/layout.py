@@ -63,7 +63,7 @@ class Layout:
         return self._named[expr]
 
     def _fit(self, expr: sp.Basic, room: float, whole: bool = False) -> sp.Basic:
-        """`expr` with parts named until it fits. If `whole`, it is itself being defined, and keeps its head."""
+        """`expr` with parts named until it fits. If `whole`, it is being defined and keeps its head."""
         while width(self._latex(expr)) > room:
             parts = list(expr.args)
             if isinstance(expr, sp.CRootOf):

@@ -118,7 +118,7 @@ def _rate(quantities: Quantities, ax: Axes, formula: Formula, x: Any, chosen: bo
 
 
 def _simulated_tail(quantities: Quantities, ax: Axes, x: Any, cycles: int, seed: int) -> None:
-    result = simulate(quantities, cycles, seed, alphas=[], levels=np.linspace(x[0], x[-1], 13))
+    result = simulate(quantities, cycles, seed, alphas=[], levels=list(np.linspace(x[0], x[-1], 13)))
     rows = [(e.at, e.estimate, e.high - e.estimate) for e in result.estimates if e.name == "tail" and e.high]
     if rows:
         at, value, half = np.array(rows).T
@@ -167,7 +167,7 @@ def plot(
         _simulated_tail(quantities, ax, x, 20_000 if cycles is None else cycles, seed)
     ax.set(xlabel=f"${latex(formula.variable)}$", ylabel=_LABELS.get(name, f"${formula._latex_name}$"))
     if ax.get_legend_handles_labels()[1] not in ([], ["rate"], ["derived"]):
-        ax.legend(frameon=False)
+        ax.legend(edgecolor="0.85")
     return ax
 
 

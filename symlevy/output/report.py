@@ -70,7 +70,7 @@ class _Report:
     def input(self) -> Iterator[str]:
         t = self._q.theory
         alpha = fresh("alpha", self._q.symbols)
-        yield r"Work arrives as a subordinator $J$ with $\mathrm{E}e^{-\alpha J_t} = e^{-t\eta(\alpha)}$, where"
+        yield r"The input is a subordinator with $\mathrm{E}e^{-\alpha J_t} = e^{-t\eta(\alpha)}$, where"
         yield self._equations("eta")
         yield r"Its series $\eta(\alpha) = \rho\alpha - \rho\mu\alpha^2 + o(\alpha^2)$ begins"
         yield self._layout.display(r"\eta(\alpha) - o(\alpha^2)", t.rho * alpha - t.m * alpha**2, alpha)
@@ -85,20 +85,23 @@ class _Report:
         yield self._equations("EV", "EV2", "Etau", "EZ")
         yield (
             r"A cycle at the maximal rate $r$ has mean cost $K_1$ and mean length $K_3$. "
-            r"$K_2$ is the cost of each unit of time by which it is lengthened, before holding costs that depend on $V$."
+            r"$K_2$ is the cost of each unit of time by which it is lengthened, before "
+            r"holding costs that depend on $V$."
         )
         yield self._equations("K1", "K2", "K3")
 
     def objective(self) -> Iterator[str]:
         seen = r", with $V$ replaced by its mean given the count" if self._q.system.counted else ""
         yield (
-            r"Let $A(\lambda) = \mathrm{E}V(\lambda - V/2)^+$ and $B(\lambda) = \mathrm{E}V(\lambda^2 - V^2/4)^+$"
+            r"Let $A(\lambda) = \mathrm{E}V(\lambda - V/2)^+$ and $B(\lambda) = "
+            r"\mathrm{E}V(\lambda^2 - V^2/4)^+$"
             rf"{seen}. The policy with multiplier $\lambda$ has the long-run cost"
             "\n"
-            r"\[ G(\lambda) = \frac{K_1 + K_2 A(\lambda)/(2\mu\rho) + h B(\lambda)/(4\mu\rho)}{K_3 + A(\lambda)/(2\mu\rho)}. \]"
+            r"\[ G(\lambda) = \frac{K_1 + K_2 A(\lambda)/(2\mu\rho) + h "
+            r"B(\lambda)/(4\mu\rho)}{K_3 + A(\lambda)/(2\mu\rho)}. \]"
         )
         if self._q.problem.cap is not None:
-            yield r"With a minimal rate, $A$ and $2\lambda A - B$ each lose their value at $\lambda - c$, where"
+            yield r"With a minimal rate, $A$ and $2\lambda A - B$ lose their value at $\lambda - c$, where"
             yield self._layout.display("c", self._q.problem.cap)
         yield (
             self._equations("A", "B", "G") if self._short else "There are too many pieces to write out here."
@@ -128,7 +131,7 @@ class _Report:
                 intervals(self._q.problem, self._q.curves), _MAX_ROWS if self._q.curves.seen.atoms() else 40
             )
         )
-        yield r"Between breakpoints, $G(\lambda) = G_i(\lambda) = (S_i\lambda^2 + T_i\lambda + U_i)/(Q_i + W_i\lambda)$."
+        yield r"On interval $i$, $G(\lambda) = (S_i\lambda^2 + T_i\lambda + U_i)/(Q_i + W_i\lambda)$."
         if self._q.problem.symbols:
             for i, row in enumerate(rows[:12], 1):
                 yield rf"For ${latex(row.low)} \le \lambda < {latex(row.high)}$:"
@@ -182,7 +185,8 @@ class _Report:
     def workload(self) -> Iterator[str]:
         yield (
             r"The steady-state workload $\tilde{W}$ is a mixture of the workloads $\tilde{Z}$ while off and "
-            r"$\tilde{Y}$ while on, in proportion to $\mathrm{E}\tau$ and $\mathrm{E}[V/(R - \rho)]$. Its transform is"
+            r"$\tilde{Y}$ while on, in proportion to $\mathrm{E}\tau$ and $\mathrm{E}[V/(R "
+            r"- \rho)]$. Its transform is"
         )
         yield self._equations("lst_off", "lst") if self._short else "too long to write out here."
         if self._q.policy.symbols:

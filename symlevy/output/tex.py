@@ -121,8 +121,10 @@ def find_pdflatex() -> str:
     program = shutil.which("pdflatex")
     if program is None:
         raise InputError(
-            "A PDF needs pdflatex, which is not installed. Install TeX Live (on Debian or Ubuntu: apt install "
-            "texlive-latex-recommended texlive-fonts-recommended lmodern), MacTeX or MiKTeX, or write a .tex file."
+            "A PDF needs pdflatex, which is not installed. Install TeX Live (on "
+            "Debian or Ubuntu: apt install "
+            "texlive-latex-recommended texlive-fonts-recommended lmodern), MacTeX or "
+            "MiKTeX, or write a .tex file."
         )
     return program
 

@@ -22,7 +22,8 @@ def _finite(value: sp.Expr, name: str, conditions: list[sp.Basic]) -> sp.Expr:
     formula, condition = split_infinite(value)
     if condition is sp.false:
         raise InputError(
-            f"{name} is infinite, and so is the holding cost. Use a lighter tail, such as a Pareto shape above 2."
+            f"{name} is infinite, and so is the holding cost. Use a lighter tail, such "
+            f"as a Pareto shape above 2."
         )
     conditions += [each for each in sp.And.make_args(condition) if each is not sp.true]
     return neat(formula)
@@ -59,7 +60,8 @@ class System:
         count = stream and self.off.count(self.input)
         if stream is None:
             raise InputError(
-                f"observe = 'count' needs work that comes only as whole jobs, but {self.input!r} has a drift or "
+                f"observe = 'count' needs work that comes only as whole jobs, but "
+                f"{self.input!r} has a drift or "
                 "infinitely many jumps. Use CompoundPoisson input alone, or observe = 'workload'."
             )
         if count is None:
@@ -75,7 +77,8 @@ class System:
         least = decide(neat(self.EV2 / (2 * self.EV)), ">=", self.mu)
         if least is sp.false:
             raise InputError(
-                f"{self.off!r} makes EZ = EV²/(2EV) − μ = {brief(self.EV2 / (2 * self.EV) - self.mu)} negative, "
+                f"{self.off!r} makes EZ = EV²/(2EV) − μ = "
+                f"{brief(self.EV2 / (2 * self.EV) - self.mu)} negative, "
                 f"so no stopping time gives this V. Use a law with EV²/(2EV) at least μ = {brief(self.mu)}."
             )
         self.conditions += [] if least is sp.true else [least]
@@ -102,7 +105,8 @@ class System:
     @property
     def notes(self) -> list[str]:
         return [
-            f"A share {brief(1 - term.share)} of the jobs have size 0 and bring no work. They neither end an off "
+            f"A share {brief(1 - term.share)} of the jobs have size 0 and bring no "
+            f"work. They neither end an off "
             f"period nor count, so jobs with work arrive at rate {brief(term.rate)}."
             for term in self.input.terms
             if isinstance(term, CompoundPoisson) and term.share != 1

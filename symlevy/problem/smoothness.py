@@ -44,7 +44,8 @@ class Breakpoint:
 
 def _unknown_pieces() -> InputError:
     return InputError(
-        "The breakpoints are not known for this model, because V's law has no closed pieces. Give the symbols "
+        "The breakpoints are not known for this model, because V's law has no closed "
+        "pieces. Give the symbols "
         "values, write a piecewise density as a Mixture, or use observe = 'count'."
     )
 

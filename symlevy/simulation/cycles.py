@@ -21,7 +21,7 @@ _MAX_JUMPS = 300  # kept, per mean jump of work
 
 @dataclass(frozen=True)
 class Stream:
-    """Compound Poisson input with drift. Jumps below `cut` have become drift, taking `lost` of μ with them."""
+    """Compound Poisson input with drift. Jumps below `cut` are drift now, and μ lacks a share `lost`."""
 
     rate: float
     draw: Callable[[np.random.Generator, int], Any]

@@ -162,7 +162,7 @@ def simulate(
         V, R = runner.run(size, _recorder(off, alpha, level), _recorder(on, alpha, level))
         y = off + on
         if costs:  # clearing at once uses the capacity for V alone
-            served = np.where(R < np.inf, np.where(R < np.inf, R, 0) * on[0], V)
+            served = np.where(np.inf > R, np.where(np.inf > R, R, 0) * on[0], V)
             y = np.vstack([y, costs[0] + costs[1] * y[1] + costs[2] * served])
         sums += [
             y.sum(1),
@@ -210,7 +210,7 @@ def sample_path(quantities: Quantities, cycles: int, seed: int) -> tuple[Any, An
 
     V, R = runner.run(cycles, record, record)
     rows = np.concatenate(pieces)
-    cleared = np.flatnonzero(R == np.inf)
+    cleared = np.flatnonzero(np.inf == R)
     rows = np.vstack(
         [rows[rows[:, 2] > 0], np.stack(np.broadcast_arrays(cleared, V[cleared], 0, 0), axis=-1)]
     )

@@ -53,7 +53,8 @@ def _height(expr: sp.Expr) -> int:
 
 def _too_large(what: str) -> InputError:
     return InputError(
-        f"{what} is too large. Numbers may have {MAX_DIGITS:,} digits, and symbols powers up to {MAX_EXPONENT:,}."
+        f"{what} is too large. Numbers may have {MAX_DIGITS:,} digits, and symbols "
+        f"powers up to {MAX_EXPONENT:,}."
     )
 
 

@@ -1,16 +1,16 @@
 """Formulas as LaTeX, set as an author would set them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 from flint import fmpz
 from sympy.printing.latex import LatexPrinter
 
-from symlevy.core.special import written
+from symlevy.core.special import put, written
 from symlevy.syntax.names import latex_name
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+_EULER = sp.Dummy(positive=True)
 
 
 def _raised(body: str, exp: str | None) -> str:
@@ -18,16 +18,23 @@ def _raised(body: str, exp: str | None) -> str:
 
 
 class Printer(LatexPrinter):
-    """Orders sums by falling powers of `variable`, and spells some symbols as `spellings` says."""
+    """Orders sums by falling powers of `variable`."""
 
-    def __init__(self, variable: sp.Symbol | None = None, spellings: Mapping[sp.Symbol, str] | None = None):
+    def __init__(self, variable: sp.Symbol | None = None) -> None:
         super().__init__({"mul_symbol": None})
-        self._variable, self._spellings = variable, spellings or {}
+        self._variable = variable
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        return self._spellings.get(expr) or latex_name(expr.name)
+        return "e^{1}" if expr is _EULER else latex_name(expr.name)
 
     _print_Dummy = _print_Symbol
+
+    def doprint(self, expr: sp.Basic) -> str:
+        if any(
+            each.name == "e" for each in expr.free_symbols
+        ):  # only a power of e then stays the exponential
+            expr = put(expr, {sp.E: _EULER})
+        return str(super().doprint(expr))
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         top = str(fmpz(abs(expr.p)))

@@ -126,7 +126,7 @@ class _LatexReader(Reader):
 
     def _sum(self) -> sp.Expr:
         with self.nested():
-            first, terms = self.next, []
+            first, terms = self.next, list[sp.Expr]()
             while (token := self.accept("+", "-")) or not terms:
                 term = self._product()
                 terms.append(-term if token and token.text == "-" else term)
@@ -402,12 +402,9 @@ class _LatexReader(Reader):
         return self.at(token, self.scope.call, name, self._arguments(), {}, 0)
 
     def _named(self, name: str, token: Token) -> sp.Expr:
-        euler = (
-            name == "e"
-            and "mathit" not in token.text
-            and name not in self.indices
-            and not self.scope.has(name)
-        )
+        # Where the model has a symbol e, only a power of e is the exponential, and \mathit{e} never is.
+        free = not self.scope.has(name) or self.next.text == "^" or "mathrm" in token.text
+        euler = name == "e" and "mathit" not in token.text and name not in self.indices and free
         return sp.E if euler else self.name_value(name, token)
 
     def _name(self, token: Token) -> sp.Expr:
@@ -455,7 +452,7 @@ def read_latex(
     If `listed`, commas separate them too.
     """
     reader = _LatexReader(text, tokens(text), scope or Scope())
-    values, conditions, qualifying = [reader.condition()], [], False
+    values, conditions, qualifying = [reader.condition()], list[sp.Basic](), False
     while reader.next.kind != "end":
         start = reader.next
         marks = [

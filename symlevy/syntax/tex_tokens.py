@@ -9,10 +9,12 @@ from symlevy.syntax.reader import Token
 _ENVIRONMENTS = r"(?:equation|align|aligned|split|gather|gathered|multline|displaymath|eqnarray)\*?"
 _TOKEN = re.compile(
     r"(?P<row>\\\\(?:\[[-0-9.]+[a-z]{2}\])?)|(?P<wide>\\q?quad(?![A-Za-z]))"
-    r"|(?P<space>\s|[~$]|\\[,;:! \n()\[\]]|\\(?:displaystyle|textstyle|nonumber|notag|limits)(?![A-Za-z])|\{\}(?=\s*[-+])"
+    r"|(?P<space>\s|[~$]|\\[,;:! "
+    r"\n()\[\]]|\\(?:displaystyle|textstyle|nonumber|notag|limits)(?![A-Za-z])|\{\}(?=\s*[-+])"
     rf"|\\(?:label|tag)\{{[^{{}}]*\}}|\\(?:begin|end)\{{{_ENVIRONMENTS}\}})"
     r"|(?P<size>\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z]))|(?P<cases>\\(?:begin|end)\{d?cases\})"
-    r"|(?P<word>\\(?:text|textrm|mbox|mathrm|mathit|mathbb|mathsf|mathbf|operatorname)\s*\{(?:[A-Za-z0-9 ,]|\\_)*\})"
+    r"|(?P<word>\\(?:text|textrm|mbox|mathrm|mathit|mathbb|mathsf|mathbf|operatorname)"
+    r"\s*\{(?:[A-Za-z0-9 ,]|\\_)*\})"
     r"|(?P<command>\\[A-Za-z]+|\\[{}])|(?P<digit>[0-9])|(?P<letter>[A-Za-z])|(?P<sign><=|>=|==|[-+*/^_()\[\]{}|,.;=<>&!'−≤≥≠·×′])"
 )
 _SYNONYMS = {
@@ -42,10 +44,11 @@ _JOINERS = {"+", "-", "*", "=", "<", ">", "<=", ">=", "!=", r"\wedge", r"\vee"}
 
 
 def tokens(text: str) -> list[Token]:
-    """A wide space survives, as the token "wide", only between two operands: it must not pass for a product."""
+    """A wide space between two operands is kept as a token: it must not pass for a product."""
     build.check_length(text)
     found: list[Token] = []
-    position, size, cases, sized = 0, "", 0, []
+    sized: list[int] = []  # where each open \left stands
+    position, size, cases = 0, "", 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None and canonical(text[position]) not in (*GREEK, "pi"):

@@ -42,7 +42,7 @@ class Findings:
         return [each for each in self.verdicts if each.verdict == "refuted"]
 
     def status(self, strict: bool = False) -> int:
-        """0 if all is settled, 1 if a claim is refuted, and otherwise 3. Unless `strict`, a proved correction settles."""
+        """The exit status of `verify`. Unless `strict`, a proved correction settles a refuted claim."""
         if any(strict or not each.correction for each in self.refuted):
             return 1
         return 3 if any(each.verdict in ("supported", "undecided") for each in self.verdicts) else 0
@@ -56,9 +56,8 @@ class Findings:
             if counts[kind]
         ]
         mended = sum(bool(each.correction) for each in self.refuted)
-        return (
-            f"{len(self.verdicts)} claims: {', '.join(parts)}."
-            + f" {mended} corrections are proved." * bool(mended)
+        return f"{len(self.verdicts)} claims: {', '.join(parts)}." + f" Corrections proved: {mended}." * bool(
+            mended
         )
 
     def _rows(self) -> tuple[list[str], list[list[str]]]:

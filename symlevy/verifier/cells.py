@@ -155,7 +155,7 @@ def split(cell: Cell, expr: sp.Expr) -> Iterator[tuple[Cell, int]]:
 
 
 def _innermost(expr: sp.Basic) -> sp.Basic | None:
-    """The node to resolve next. Only the conditions of a Piecewise are entered, as its pieces may not apply."""
+    """The node to resolve next. The pieces of a Piecewise are not entered, as they may not apply."""
     if isinstance(expr, sp.Piecewise):
         return _innermost(expr.args[0].cond) or expr
     for arg in expr.args if not isinstance(expr, sp.Integral) else ():
@@ -190,7 +190,7 @@ def _branches(cell: Cell, node: sp.Expr) -> Iterator[tuple[Cell, sp.Expr]]:
             kept = a if (side > 0) == isinstance(node, sp.Max) else b
             yield part, node.func(kept, *others, evaluate=False) if others else kept
     else:
-        x, a = _floored(node) or (None, None)
+        x, a = _floored(node) or (sp.nan, sp.nan)
         k, share, up = _new(True), 1 / (1 + _new()), int(isinstance(node, sp.ceiling))
         for whole, fraction in ((0, share), (k, 0), (k, share)):
             yield cell.given(node, sp.S(whole + up * (fraction != 0))).given(x, (whole + fraction) / a), node

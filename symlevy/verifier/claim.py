@@ -159,7 +159,8 @@ def _decide(content: Content) -> Verdict:
     cells = cover(relations, conditions)
     if not cells:
         raise InputError(
-            f"No values satisfy the conditions {shorten(', '.join(map(text, conditions)), 300)}. Correct them."
+            f"No values satisfy the conditions "
+            f"{shorten(', '.join(map(text, conditions)), 300)}. Correct them."
         )
     attempt, found = Attempt(), search.first(p for cell in cells[:40] for p in search.points(cell, False))
     for relation in relations if not found else ():
@@ -285,5 +286,5 @@ class Claim:
             id=self.id,
             equation=self.equation,
             about=self.about,
-            correction=self.correction and self.correction.check(seconds),
+            correction=None if self.correction is None else self.correction.check(seconds),
         )

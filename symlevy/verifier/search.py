@@ -98,6 +98,14 @@ class Search:
             self.agreed += all(results)
         return None
 
+    def _pieces(self, point: Point) -> list[bool | None]:
+        """Which cases apply. A simpler counterexample stays in them, so that its difference is theirs."""
+        cases = sp.ordered(sp.Tuple(*self.relations).atoms(sp.Piecewise))
+        conditions = [c for each in cases for _, c in each.args if c.free_symbols <= point.keys()]
+        with suppress(*_FAILURES), ctx.workprec(128):
+            return list(map(evaluation_at(point).truth, conditions))
+        return []
+
     def first(self, points: Iterable[Point]) -> tuple[sp.Rel, Point] | None:
         """A counterexample among the points, made as simple as it can be."""
         for point in points:
@@ -107,7 +115,8 @@ class Search:
                         value for value in (*SIMPLE, *_rounded(point[x])) if _size(value) < _size(point[x])
                     ]
                     trials = ({**point, x: value} for value in sorted(simpler, key=_size))
-                    point = next((trial for trial in trials if self.fails(trial) is relation), point)
+                    alike = (trial for trial in trials if self._pieces(trial) == self._pieces(point))
+                    point = next((trial for trial in alike if self.fails(trial) is relation), point)
                 return relation, point
         return None
 
@@ -139,7 +148,7 @@ class Search:
             }
 
     def points(self, cell: Cell, thorough: bool, gap: sp.Expr | None = None) -> Iterator[Point]:
-        """Points of a cell. If the gap there is a polynomial, they include one for each sign that it takes."""
+        """Points of a cell. If the gap there is a polynomial, they include one for each of its signs."""
         images = [cell(x) for x in self.symbols]
         inner = list(sp.ordered(sp.Tuple(*images).free_symbols))
         marks = []
@@ -174,7 +183,7 @@ def _rounded(value: sp.Expr) -> list[sp.Expr]:
 
 
 def _marks(gap: sp.Expr) -> list[sp.Expr]:
-    """The positive roots of a rational function's factors, and a rational point in each stretch between them."""
+    """The positive roots of the gap's factors, and a rational point in each stretch between them."""
     polynomials = [p for factor, _ in factors(gap) if (p := rational_polynomial(factor)) is not None]
     lines = [polynomial_in(factor, x, 1) for factor, _ in factors(gap) for x in factor.free_symbols]
     if not polynomials or len(gap.free_symbols) != 1:

@@ -83,7 +83,7 @@ class OnPeriod:
         self._cuts = [] if policy.system.counted else [to_float(kink) for kink in kinks(policy.u, SEEN)]
         idle = [self._idle(u(measure.rule(self._cuts)[0])) for measure, u in self._parts]
         self._idles = np.unique(np.concatenate(idle))
-        self._bands = None
+        self._bands: Any = None
         if self._idles.size > 2 * _RATES or any(
             np.ptp(z) and m.densities for z, (m, _) in zip(idle, self._parts, strict=True)
         ):

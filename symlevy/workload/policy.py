@@ -147,7 +147,7 @@ class Optimal(Policy):
             if near is None or sign(near) > 0:
                 part = _mean_below(system.observed, _powers(self.given(a) * change) or {}, x, near)
                 part = collect(elementary(part), LAMBDA)
-                parts.append(sp.Piecewise((part, LAMBDA > shift), (0, True)) if near is None else part)
+                parts.append(sp.Piecewise((part, shift < LAMBDA), (0, True)) if near is None else part)
         # LAMBDA is known to be positive, but λ_opt may be 0, where the correction vanishes.
         correction = sp.Add(*parts).xreplace({LAMBDA: self._lam})
         if self._near is None:

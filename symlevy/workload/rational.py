@@ -18,7 +18,7 @@ def _residue(top: sp.Expr, rest: sp.Expr, factor: sp.Poly, power: int) -> list[s
     """Polynomials c_j with Σ c_j(s)·x^j·e^{sx} the residue of top·e^{αx}/(rest·factor^power) at a root s."""
     modulus = sp.Poly(factor.as_expr().xreplace({ALPHA: _S}), _S, domain=factor.domain.get_field())
     quotient = sp.cancel((factor.as_expr() - modulus.as_expr()) / (ALPHA - _S))
-    regular, found = top / (rest * quotient**power), []
+    regular, found = top / (rest * quotient**power), list[sp.Poly]()
     for j in reversed(range(power)):
         scaled = regular.xreplace({ALPHA: _S}) / sp.factorial(j) / sp.factorial(power - 1 - j)
         above, below = (

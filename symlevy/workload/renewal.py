@@ -87,6 +87,6 @@ class Renewal:
     def integrals(self, x: float) -> tuple[Any, Any]:
         """Edges, and the coefficients of y ↦ ∫ T from y to the first edge past x."""
         self.extend(x)
-        count = max(1, min(np.searchsorted(self.edges, x), len(self.edges) - 1))
+        count = max(1, min(int(np.searchsorted(self.edges, x)), len(self.edges) - 1))
         edges = self.edges[: count + 1]
         return edges, integrals_to_the_right(edges, self._coefficients[:count])

@@ -45,7 +45,7 @@ def _lowest(gap: sp.Expr, points: object) -> list[sp.Expr]:
 
 
 def _suspects(law: Law, gap: sp.Expr) -> Iterator[sp.Expr]:
-    """Points of the support. For a rational gap, one of them shows any failure; otherwise they are a search."""
+    """Points of the support. For a rational gap, one shows any failure; otherwise this is a search."""
     import numpy as np
 
     atoms = law.atoms()

@@ -1,0 +1,46 @@
+# What __init__.py imports lazily, for type checkers and editors.
+from symlevy.errors import AccuracyWarning as AccuracyWarning
+from symlevy.errors import InputError as InputError
+from symlevy.errors import PrecisionError as PrecisionError
+from symlevy.errors import SymlevyError as SymlevyError
+from symlevy.formula import Formula as Formula
+from symlevy.model import Model as Model
+from symlevy.model import load as load
+from symlevy.optimum.solution import Solution as Solution
+from symlevy.problem.theory import Theory as Theory
+from symlevy.verification import check as check
+from symlevy.verification import verify as verify
+from symlevy.verifier.audit import Audit as Audit
+from symlevy.verifier.claim import Claim as Claim
+from symlevy.verifier.claim import Verdict as Verdict
+from symlevy.vocabulary import Beta as Beta
+from symlevy.vocabulary import CompoundPoisson as CompoundPoisson
+from symlevy.vocabulary import Density as Density
+from symlevy.vocabulary import Deterministic as Deterministic
+from symlevy.vocabulary import Discrete as Discrete
+from symlevy.vocabulary import Drift as Drift
+from symlevy.vocabulary import Empirical as Empirical
+from symlevy.vocabulary import Erlang as Erlang
+from symlevy.vocabulary import Exponent as Exponent
+from symlevy.vocabulary import Exponential as Exponential
+from symlevy.vocabulary import FirstArrival as FirstArrival
+from symlevy.vocabulary import Gamma as Gamma
+from symlevy.vocabulary import GammaProcess as GammaProcess
+from symlevy.vocabulary import Geometric as Geometric
+from symlevy.vocabulary import InverseGaussian as InverseGaussian
+from symlevy.vocabulary import InverseGaussianProcess as InverseGaussianProcess
+from symlevy.vocabulary import LevyMeasure as LevyMeasure
+from symlevy.vocabulary import LogNormal as LogNormal
+from symlevy.vocabulary import Mixture as Mixture
+from symlevy.vocabulary import NPolicy as NPolicy
+from symlevy.vocabulary import Pareto as Pareto
+from symlevy.vocabulary import PositivePoisson as PositivePoisson
+from symlevy.vocabulary import TemperedStable as TemperedStable
+from symlevy.vocabulary import Threshold as Threshold
+from symlevy.vocabulary import Triangular as Triangular
+from symlevy.vocabulary import Uniform as Uniform
+from symlevy.vocabulary import Vacations as Vacations
+from symlevy.vocabulary import Weibull as Weibull
+from symlevy.vocabulary import Workload as Workload
+
+__version__: str
