@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import sympy as sp
+
 from symlevy.errors import InputError, shorten
 from symlevy.formula import Formula
 from symlevy.optimum.intervals import Interval, intervals
@@ -127,7 +129,9 @@ class Model:
 
     def _stated(self) -> dict[str, str]:
         values = {**self._settings.values, **self._settings.parameters}
-        return {key: value if isinstance(value, str) else text(value) for key, value in values.items()}
+        return {
+            key: text(value) if isinstance(value, sp.Basic) else str(value) for key, value in values.items()
+        }
 
     def __repr__(self) -> str:
         return (

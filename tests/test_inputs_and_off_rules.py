@@ -137,3 +137,35 @@ def test_jobs_of_size_zero_only_thin_the_arrivals(run):
 def test_senseless_combinations_are_refused(settings, message):
     with pytest.raises(sl.InputError, match=message):
         sl.Model(**settings)
+
+
+@pytest.mark.parametrize("lam", ["0.4", "1", "1.001", "2.5"])
+def test_inversion_is_honest_at_and_near_an_atom(as_json, lam):
+    source = "input=CompoundPoisson(1, Mixture([1/2, 1/2], [Exponential(1), Deterministic(1)]))"
+    (row,) = as_json("eval", "uniform", "A", "--at", lam, "--set", source, "--set", "off=NPolicy(2)")[
+        "values"
+    ]
+    with mpmath.workdps(30):
+        t = mpmath.mpf(lam)
+        both = mpmath.quad(lambda v: v * (t - v / 2) * v * mpmath.exp(-v), [0, 2 * t])
+        one = mpmath.quad(lambda v: v * (t - v / 2) * mpmath.exp(1 - v), [1, max(1, 2 * t)])
+        assert float(row["value"]) == float(
+            mpmath.nstr(both / 4 + one / 2 + max(t - 1, 0) / 2, row["digits"])
+        )
+    assert row["digits"] >= (10 if abs(float(lam) - 1) > 0.1 else 3)
+
+
+def test_a_random_sum_of_jobs_with_no_transform():
+    closed = queue("Gamma(2, 1)", off="Vacations(Exponential(1))")
+    law = closed._quantities.system.V
+    v, weights = law._sums.random(law.count, 8.0).rule([5])
+    assert weights @ (v * np.maximum(2.5 - v / 2, 0)) == pytest.approx(value(closed, "A", 2.5), rel=1e-12)
+    assert queue("LogNormal(0, 1/2)", off="Vacations(Exponential(1))").solve().error < 1e-10
+
+
+@pytest.mark.parametrize("lam", [2400, 2500, 2600, 9000])
+def test_a_large_gamma_shape(lam):
+    A = queue("Exponential(1)", off="NPolicy(5000)").derive("A").mpmath(25)
+    with mpmath.workdps(50):
+        P = [1 - mpmath.gammainc(5000 + k, 2 * lam, regularized=True) for k in (1, 2)]
+        assert abs(A(lam) / (5000 * (lam * P[0] - 5001 * P[1] / 2)) - 1) < 1e-24

@@ -85,11 +85,11 @@ def test_a_setup_cost_just_above_the_threshold():
     assert float(best.lam) == pytest.approx(5e-41, rel=1e-15)
 
 
-def test_certified_to_500_digits():
-    best = sl.load("exponential").solve(500)
-    with mpmath.workdps(520):
+def test_certified_to_5000_digits():
+    best = sl.load("exponential").solve(5000)
+    with mpmath.workdps(5020):
         root = mpmath.findroot(lambda t: 2 * t * t + 12 * t - 1581 - (2 * t + 3) * mpmath.exp(-2 * t), 25)
-        assert abs(mpmath.mpf(best.lam) / root - 1) < mpmath.mpf(10) ** -499
+        assert abs(mpmath.mpf(best.lam) / root - 1) < mpmath.mpf(10) ** -4999
 
 
 @pytest.mark.parametrize("least", [None, "13/10"])

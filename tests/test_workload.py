@@ -153,3 +153,35 @@ def test_pollaczek_khinchine_and_the_vacation_decomposition_are_proved(jobs):
     resting = model.set(off="Vacations(Deterministic(T))")
     residual = r"\frac{1 - e^{-T\eta(\alpha)}}{T\eta(\alpha)}"
     assert resting.check(rf"\tilde{{W}}(\alpha) = {waiting} {residual}")
+
+
+@pytest.mark.parametrize(
+    ("rate", "u", "x"),
+    [
+        ("rho + v/2", lambda v: 2 / v, 2),
+        ("rho + v/2", lambda v: 2 / v, 400),
+        ("rho + 1/1000 + (v - 1)^2", lambda v: 1000 / (1 + 1000 * (v - 1) ** 2), 300),
+        ("Piecewise((1.1, v^2 < 4), (3, True))", lambda v: 10 if v < 2 else 0.5, 400),
+    ],
+)
+def test_tails_under_rates_that_come_close_to_the_input_rate(as_json, rate, u, x):
+    def above(v):  # with exponential jobs, P(M > y) = (1 − idle)·exp(−idle·y)
+        idle = 1 / (1 + mpmath.mpf(u(v)))
+        return u(v) * (max(v - x, 0) + u(v) * mpmath.exp(-idle * x) * mpmath.expm1(idle * min(v, x)))
+
+    with mpmath.workdps(25):
+        cuts = [0, 1e-4, 0.01, 0.1, 0.5, 0.9, 0.97, 1, 1.03, 1.1, 1.5, 2, 4, 16, 90]
+        top, on = (
+            mpmath.quad(lambda v, f=f: f(v) * mpmath.exp(-v), cuts) for f in (above, lambda v: v * u(v))
+        )
+        (row,) = as_json("eval", "exponential", "tail", "--at", x, "--set", f"rate={rate}")["values"]
+        assert row["digits"] >= 7
+        assert float(row["value"]) == float(mpmath.nstr(top / (1 + on), row["digits"]))
+
+
+def test_the_tail_for_many_atoms_is_close_to_that_of_their_limit():
+    atoms = sl.Empirical((np.arange(3000) + 0.5) / 3000)
+    smooth, stepped = (
+        sl.load("uniform", input=sl.CompoundPoisson(0.5, jobs)) for jobs in (sl.Uniform(0, 1), atoms)
+    )
+    assert float(stepped.derive("tail").mpmath(7)(3)) == pytest.approx(value(smooth, "tail", 3), rel=2e-7)

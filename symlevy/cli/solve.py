@@ -5,6 +5,7 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from decimal import Context, Decimal
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from symlevy.quantities import CONSTANTS
 from symlevy.syntax.text import text
 from symlevy.tables import table
 
+_CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
 _SHORT = 70  # characters of an exact value that is shown beside its digits
 _METHODS = {
@@ -122,9 +124,9 @@ def _as_decimal(at: str) -> str:
     top, _, bottom = at.partition("/")
     if top.isdigit() and not bottom:
         return at
-    if top.isdigit() and bottom.isdigit() and len(at) < 16:
-        return repr(int(top) / int(bottom))
-    return decimal(points(at, "an atom")[0], 30).text
+    if top.isdigit() and bottom.isdigit():
+        return str(_CSV_DIGITS.divide(Decimal(top), Decimal(bottom)))
+    return decimal(points(at, "an atom")[0], _CSV_DIGITS.prec).text
 
 
 def run_solve(args: Namespace) -> None:

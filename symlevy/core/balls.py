@@ -91,8 +91,30 @@ def _exact_at(argument: int, value: int, function: Callable[..., Ball]) -> Calla
     return lambda *xs: fmpq(value) if isinstance(xs[-1], fmpq) and xs[-1] == argument else function(*xs)
 
 
+def _gamma_p_by_terms(a: arb, x: arb) -> arb:
+    """For a large shape, where flint can take minutes. The terms are positive, and fall geometrically."""
+    front, total, term = (a * x.log() - x - a.lgamma()).exp(), arb(0), arb(1)
+    below, b = x.mid() < a.mid() + 1, a
+    while below or b > 2:
+        total += term
+        b += 1 if below else -1
+        ratio = x / b if below else b / x
+        term *= ratio
+        if ratio < 1 and (rest := term / (1 - ratio)).abs_upper() < total.abs_lower() * arb(2) ** -ctx.prec:
+            total = quadrature.with_error(total, rest)
+            return front * total / a if below else 1 - front * total / x
+    return 1 - front * (total + term * x.gamma_upper(b) * x.exp() * x ** (1 - b)) / x
+
+
 def _gamma_p(a: Ball, x: Ball) -> Ball:
     a, x = _alike(a, x)
+    if (
+        isinstance(a, arb)
+        and 500 < a < 10**9
+        and x > 0
+        and min(a.rel_accuracy_bits(), x.rel_accuracy_bits()) > 30
+    ):
+        return _gamma_p_by_terms(a, x)
     # flint's lower function loses all accuracy far to the right of the shape.
     return 1 - x.gamma_upper(a, regularized=1) if x.real > a.real + 1 else x.gamma_lower(a, regularized=1)
 
@@ -233,7 +255,7 @@ class Evaluation:
     def _total(self, expr: sp.Integral | sp.Sum) -> Ball:
         *inner, (variable, low, high) = expr.limits
         body = expr.func(expr.function, *inner) if inner else expr.function
-        fixed = {part: self(part) for part in _constant_parts(body, variable)}
+        fixed = {part: self(part) for part in constant_parts(body, variable)}
 
         def at(point: Ball) -> Ball:
             return Evaluation({**fixed, variable: point})(body)
@@ -264,7 +286,7 @@ _kinks = lru_cache(maxsize=256)(
 
 
 @lru_cache(maxsize=256)
-def _constant_parts(body: sp.Basic, variable: sp.Symbol) -> list[sp.Basic]:
+def constant_parts(body: sp.Basic, variable: sp.Symbol) -> list[sp.Basic]:
     """The largest parts of an integrand that need evaluating only once."""
     outer = body.free_symbols - {variable}
 

@@ -179,20 +179,12 @@ class Spline:
 class Curve:
     """A function of λ such as A or B: a sum of chains of pieces, and the expectation that defines it."""
 
-    def __init__(
-        self, source: list[Pieces] | Spline, definition: Callable[[], sp.Expr] | None = None
-    ) -> None:
-        self._source, self.definition = source, definition
-
-    @cached_property
-    def chains(self) -> list[Pieces]:
-        return [self._source.to_pieces(LAMBDA)] if isinstance(self._source, Spline) else self._source
+    def __init__(self, chains: list[Pieces], definition: Callable[[], sp.Expr] | None = None) -> None:
+        self.chains, self.definition = chains, definition
 
     @cached_property
     def spline(self) -> Spline | None:
-        if isinstance(self._source, Spline):
-            return self._source
-        return Spline.from_pieces(self._source[0], LAMBDA) if len(self._source) == 1 else None
+        return Spline.from_pieces(self.chains[0], LAMBDA) if len(self.chains) == 1 else None
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -200,8 +192,30 @@ class Curve:
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        return set() if isinstance(self._source, Spline) else self.expr.free_symbols
+        return set(self.expr.free_symbols)
 
     def near(self, point: sp.Expr) -> sp.Expr:
-        """An expression that is right at `point`, and short even for a million atoms."""
-        return self._source.piece_at(point, LAMBDA) if isinstance(self._source, Spline) else self.expr
+        """An expression that is right at `point`."""
+        return self.expr
+
+
+class LongCurve(Curve):
+    """A curve of up to millions of rational pieces. Nothing is built until it is needed."""
+
+    def __init__(self, spline: Callable[[], Spline], near: Callable[[sp.Expr], sp.Expr]) -> None:
+        self._spline, self._near, self.definition = spline, near, None
+
+    @cached_property
+    def spline(self) -> Spline:
+        return self._spline()
+
+    @cached_property
+    def chains(self) -> list[Pieces]:  # type: ignore[override]
+        return [self.spline.to_pieces(LAMBDA)]
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set()
+
+    def near(self, point: sp.Expr) -> sp.Expr:
+        return self._near(point)

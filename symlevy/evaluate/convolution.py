@@ -30,7 +30,8 @@ def _half(first: Panels, second: Panels, y: Any) -> Any:
     return np.array([np.bincount(row, (weights * each).sum(1), len(y)) for each in (a * b, noise)])
 
 
-def convolve(first: Measure, second: Measure) -> Measure:
+def convolve(first: Measure, second: Measure, limit: float = np.inf) -> Measure:
+    """The sum, which need be right only up to `limit`."""
     if max(first.points.size, 5000 * len(first.densities)) * max(second.points.size, 1) > _MAX_PAIRS:
         raise PrecisionError(
             "Sums of these jobs have too many different values. Round the sizes more coarsely."
@@ -40,7 +41,9 @@ def convolve(first: Measure, second: Measure) -> Measure:
     mantissa, exponent = np.frexp(points)
     _, index, group = np.unique(np.ldexp(np.round(mantissa * 2.0**44), exponent), True, True)
     atoms = points[index], np.bincount(group, np.outer(first.weights, second.weights).ravel(), index.size)
-    if not (first.densities or second.densities):
+    atoms = atoms[0][atoms[0] <= limit], atoms[1][atoms[0] <= limit]
+    spans = [np.concatenate([m.points, m.edges]) for m in (first, second)]
+    if not (first.densities or second.densities) or spans[0].min() + spans[1].min() >= limit:
         return Measure(*atoms)
 
     def density(y: Any) -> tuple[Any, Any]:
@@ -53,8 +56,7 @@ def convolve(first: Measure, second: Measure) -> Measure:
             value += sum(_half(p, q, flat) for p in a.densities for q in b.densities)
         return value[0].reshape(y.shape), value[1].reshape(y.shape)
 
-    spans = [np.concatenate([m.points, m.edges]) for m in (first, second)]
-    low, high = spans[0].min() + spans[1].min(), spans[0].max() + spans[1].max()
+    low, high = spans[0].min() + spans[1].min(), min(spans[0].max() + spans[1].max(), limit)
     corners = [
         np.array([span.min(), *m.kinks, *m.points]) for m, span in zip((first, second), spans, strict=True)
     ]
@@ -63,7 +65,7 @@ def convolve(first: Measure, second: Measure) -> Measure:
     inner = np.quantile(
         np.add.outer(*(span[:: 1 + span.size // 100] for span in spans)), np.linspace(0, 1, 9)[1:-1]
     )
-    marks = np.unique([low, *kinks, *(inner if kinks.size < 8 else []), high])
+    marks = np.unique(np.minimum([low, *kinks, *(inner if kinks.size < 8 else []), high], high))
     fitted = Panels.fit(density, marks[np.diff(marks, append=np.inf) > 1e-13 * marks])
     fitted.defects[-1] += sum(d.inherited for d in (*first.densities, *second.densities))
     return Measure(*atoms, (fitted,), tuple(kinks))

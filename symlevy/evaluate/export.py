@@ -1,6 +1,7 @@
 """Write evaluators as a standalone module that needs only NumPy and SciPy."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Mapping
 
@@ -38,9 +39,9 @@ def _evaluate(name, forms, x, names, parameters, at_zero, has_zero):
 
 def _entry(name: str, task: Task, has_variable: bool) -> str:
     program = Program(task, thorough=True)
-    if not all(isinstance(value, np.ndarray) for value in program.objects.values()) or (
-        "= np.nan" in program.source or "return np.nan" in program.source or "* np.nan" in program.source
-    ):
+    # An expression that floats cannot evaluate becomes nan, other than as the default of a choice.
+    unknown = re.search(r"np\.nan(?!\)$)", Program(task, thorough=False).source, re.MULTILINE)
+    if unknown or not all(isinstance(value, np.ndarray) for value in program.objects.values()):
         raise InputError(f"{name} has no closed form for this model, so it cannot be exported. Use .numpy().")
     tables = "".join(f"{key} = np.array({table.tolist()!r})\n" for key, table in program.objects.items())
     body = textwrap.indent(tables + program.source + "return FORMS\n", "    ").replace("\n\n\n", "\n\n")

@@ -166,6 +166,11 @@ class Measure:
         atoms = self._atoms_beyond[np.searchsorted(self.points, t, side="right")]
         return atoms + sum(np.where(t < d.edges[-1], d.tail(t), 0) for d in self.densities)
 
+    def below(self, t: float) -> float:
+        """The mass up to t, without the cancellation of 1 − tail."""
+        points, weights = self.rule([t])
+        return float(weights[points <= t].sum())
+
     def defect(self, t: Any = 0.0) -> Any:
         """An estimate of the error in the mass above t."""
         return sum(
@@ -173,17 +178,31 @@ class Measure:
             for d in self.densities
         )
 
-    def coarsened(self, bins: int) -> "Measure":
-        """With the atoms, if there are more than `bins`, gathered at the means of that many groups."""
-        if self.points.size <= bins:
-            return self
+    def _groups(self, count: int) -> Any:
+        """A number for each atom. Groups are narrow where the mass is, and none is very wide."""
         share = self._atoms_beyond[:-1] / self._atoms_beyond[0]
         place = 1 - np.sqrt(share) + (self.points - self.points[0]) / np.ptp(self.points)
-        group = np.unique(np.floor(place * bins / 2), return_inverse=True)[1]
+        return np.unique(np.floor(place * count / 2), return_inverse=True)[1]
+
+    def coarsened(self, count: int) -> "Measure":
+        """With the atoms gathered at the means of about `count` groups."""
+        group = self._groups(count)
         weights = np.bincount(group, self.weights)
         return Measure(
             np.bincount(group, self.weights * self.points) / weights, weights, self.densities, self.kinks
         )
+
+    def projected_tail(self, count: int) -> Panels:
+        """The tail's best polynomial on about `count` panels, which keeps its low moments on each."""
+        ends = self.points[np.flatnonzero(np.diff(self._groups(count), append=-1))]
+        heavy = self.points[np.argsort(self.weights)[-count // 4 :]]
+        edges = np.unique([0, *ends, *heavy, *self.kinks, *self.edges[::-3]])
+        index, z = locate(edges, self.points)
+        steps = legendre.legval(z, legendre.legint(np.diag(np.arange(ORDER) + 0.5), lbnd=-1))
+        coefficients = np.array([np.bincount(index, self.weights * row, len(edges) - 1) for row in steps]).T
+        coefficients[:-1, 0] += np.cumsum(np.bincount(index, self.weights, len(edges) - 1)[::-1])[-2::-1]
+        coefficients += Measure(densities=self.densities).tail(gauss(edges)[0]) @ TO_COEFFICIENTS.T
+        return Panels(edges, coefficients, np.zeros(len(edges) - 1))
 
     def rule(self, cuts: Any = ()) -> tuple[Any, Any]:
         """Points and weights that integrate functions which are smooth between the cuts."""

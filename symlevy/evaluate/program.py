@@ -109,7 +109,7 @@ class Program:
             offset = emitter(self.task.variable - about)
             emitter.bind(OFFSET, Term(offset.code, offset.rel, offset.error, int(offset.real), offset.real))
         for placeholder, curve in self.task.parts.items():
-            whole = None if self._thorough or curve.spline else curve.chains
+            whole = None if self._thorough or curve.spline is not None else curve.chains
             if expr.has(placeholder) and whole and len(whole) == 1 and whole[0].breaks == (0,):
                 # In line, the curves share their exponentials.
                 emitter.bind(placeholder, replace(emitter(whole[0].pieces[0]), sign=1))

@@ -83,7 +83,7 @@ class Input(Component, ABC):
     def __add__(self, other: Any) -> "Input":
         if not isinstance(other, Input):
             raise InputError(f"Cannot add {shorten(other)} to an input. For a steady flow, add Drift(c).")
-        return Sum([*self.terms, *other.terms])
+        return Superposition([*self.terms, *other.terms])
 
 
 class Drift(Input):
@@ -102,7 +102,7 @@ class Drift(Input):
         return finite_law([(self.drift * t, sp.S.One)])
 
 
-class Sum(Input):
+class Superposition(Input):
     """Independent inputs together."""
 
     def __init__(self, terms: list[Input]) -> None:

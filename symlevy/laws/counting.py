@@ -16,7 +16,6 @@ from symlevy.errors import InputError
 from symlevy.laws.base import Function, Law
 
 J = sp.Dummy("j", integer=True, positive=True)
-_MAX_FLOAT_ATOMS = 2**21
 
 
 class Counting(Law):
@@ -24,6 +23,7 @@ class Counting(Law):
 
     low = sp.S.One
     whole_numbers = True
+    float_atoms = 2**21  # the most that are listed in floats
     exact_atoms = 400  # past this many, a closed form in ⌊x⌋ is enclosed and not worked out
 
     @abstractmethod
@@ -60,21 +60,29 @@ class Counting(Law):
     def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
         return sp.Sum(f(J) * self.probability(J), (J, self.low, sp.floor(upper)))
 
+    def in_floats(self, points: Any) -> Any:
+        """The probabilities of an array of whole numbers, none below `low`."""
+        from symlevy.evaluate.floats import Floats
+        from symlevy.evaluate.measure import NEGLIGIBLE
+        from symlevy.evaluate.program import Task
+
+        return Floats(Task(self.probability(J), J)).with_error(points, floor=NEGLIGIBLE)[0]
+
     def measure(self) -> Any:
         import numpy as np
 
-        from symlevy.evaluate.floats import Floats
         from symlevy.evaluate.measure import NEGLIGIBLE, Measure
-        from symlevy.evaluate.program import Task
 
-        probability, count = Floats(Task(self.probability(J), J)), 32 + 2 * int(to_float(self.moment(1)))
-        while count <= _MAX_FLOAT_ATOMS:
+        count = 32 + 2 * int(to_float(self.moment(1)))
+        while count <= self.float_atoms:
             points = float(self.low) + np.arange(count)
-            weights = probability.with_error(points, floor=NEGLIGIBLE)[0]
+            weights = self.in_floats(points)
             if weights[-1] < NEGLIGIBLE:
                 return Measure(points[weights > NEGLIGIBLE], weights[weights > NEGLIGIBLE])
             count *= 2
-        raise InputError(f"{self!r} has over {_MAX_FLOAT_ATOMS:,} atoms that matter. Use a continuous law.")
+        raise InputError(
+            f"Over {self.float_atoms:,} values of a count matter here. Use a lighter tail, or `simulate`."
+        )
 
     def sum_of(self, n: sp.Expr) -> Law | None:
         return CountSum(self, n) if n.is_Integer and self.sum_probability(n, J) is not None else None

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, filterfalse, islice
+from operator import itemgetter
 from pathlib import Path
 
 from symlevy.errors import InputError, shorten, unknown
@@ -18,6 +19,7 @@ Ratio = tuple[int, int]
 _HEAD = 200  # rows looked at to find the layout
 _PLAIN = re.compile(rf"[+-]?{NUMBER}")
 _NUMERIC = re.compile(r"[+\-−]?[0-9.,][0-9.,'’ \xa0\u202f]*(?:[eE][+-]?[0-9]+)?")
+_POINTED = re.compile(r"[0-9]+\.[0-9]+")
 _MISSING = {"na", "n/a", "nan", "null", "none", "#n/a", "inf", "-inf", "-", "?"}
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand, or one and a bit
 
@@ -33,16 +35,15 @@ def _is_number(cell: str) -> bool:
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty or comments, with their line numbers."""
     stream = io.StringIO(text)
-    if delimiter == " ":
-        rows = ((number, line.split()) for number, line in enumerate(stream, 1))
-    else:
-        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-        rows = ((reader.line_num, row) for row in reader)
-    for number, row in rows:
-        if "".join(row).strip() and not (
-            row[0].startswith("# ") or (row[0] == "#" * len(row[0]) != "" and not row[1:])
-        ):
-            yield number, row
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    for count, row in enumerate(map(str.split, stream) if delimiter == " " else reader, 1):
+        if row and (row[0][:1].isalnum() or _has_content(row)):
+            yield reader.line_num or count, row
+
+
+def _has_content(row: list[str]) -> bool:
+    comment = row[0].startswith("# ") or (set(row[0]) == {"#"} and not row[1:])
+    return bool("".join(row).strip()) and not comment
 
 
 def _delimiter(text: str, path: Path, column: Column) -> str:
@@ -135,12 +136,19 @@ def _layout(
 class _Numbers:
     """Reads the cells of one column, once its decimal mark is known from all of them."""
 
-    def __init__(self, cells: dict[str, int], path: Path, delimiter: str, mark: str | None) -> None:
-        self._lines, self._path = cells, path
+    def __init__(
+        self, cells: Sequence[str], lines: list[int], path: Path, delimiter: str, mark: str | None
+    ) -> None:
+        self._cells, self._lines, self._path = cells, lines, path
         if mark is None:
             sure: dict[str, str] = {}
             doubtful = None
-            for cell in map(_clean, cells):
+            # One plain cell shows the mark as well as a million do.
+            plain = next(
+                (cell for cell in cells if _POINTED.fullmatch(cell) and not _EITHER.fullmatch(cell)), ""
+            )
+            others = filterfalse(_POINTED.fullmatch, cells) if plain else cells
+            for cell in map(_clean, dict.fromkeys(chain([plain], filterfalse(str.isdecimal, others)))):
                 marks = [character for character in ".," if character in cell]
                 if len(marks) == 1 and _EITHER.fullmatch(cell):
                     doubtful = cell if "," in cell or (delimiter == ";" and doubtful is None) else doubtful
@@ -163,7 +171,7 @@ class _Numbers:
         )
 
     def _refuse(self, cell: str, problem: str) -> InputError:
-        line = next(line for raw, line in self._lines.items() if _clean(raw) == cell)
+        line = next(line for raw, line in zip(self._cells, self._lines, strict=True) if _clean(raw) == cell)
         return InputError(f"{self._path.name}, row {line}: {shorten(cell, 30)!r} {problem}.")
 
     def __call__(self, raw: str) -> Ratio:
@@ -187,6 +195,13 @@ class _Numbers:
         return ratio
 
 
+def _check_row(cells: list[str], width: int, place: str, delimiter: str) -> None:
+    if "".join(cells[width:]).strip():
+        raise InputError(f"{place} has {len(cells)} cells, not {width}. Look for a stray {delimiter!r}.")
+    if _key(cells[0]).rstrip(":") in ("total", "sum", "totals", "subtotal"):
+        raise InputError(f"{place} is a total, not a job. Delete the row.")
+
+
 def read_columns(
     path: Path, column: Column, weights: Column, mark: str | None
 ) -> tuple[list[Ratio], list[Ratio]]:
@@ -197,38 +212,25 @@ def read_columns(
         start, indices, width = _layout(
             list(islice(_rows(text, delimiter), _HEAD)), [column, weights][: 2 - (weights is None)], path
         )
-        counts: Counter[str] = Counter()
-        lines: list[dict[str, int]] = [{} for _ in indices]
+        numbers, kept, pick, last = [], [], itemgetter(*indices), max(indices)
         for line, cells in _rows(text, delimiter):
-            if line < start:
-                continue
-            if len(cells) > width and "".join(cells[width:]).strip():
-                raise InputError(
-                    f"{path.name}, row {line} has {len(cells)} cells, not {width}. Look "
-                    f"for a stray {delimiter!r}."
-                )
-            if cells[0][:1] in "TtSs" and _key(cells[0]).rstrip(":") in (
-                "total",
-                "sum",
-                "totals",
-                "subtotal",
-            ):
-                raise InputError(f"{path.name}, row {line} is a total, not a job. Delete the row.")
-            picked = [cells[index] if index < len(cells) else "" for index in indices]
-            counts["\0".join(picked)] += 1
-            for seen, cell in zip(lines, picked, strict=True):
-                seen.setdefault(cell, line)
+            if line >= start:
+                if not last < len(cells) <= width or cells[0][:1] in "TtSs":
+                    _check_row(cells, width, f"{path.name}, row {line}", delimiter)
+                    cells += [""] * last
+                numbers.append(line)
+                kept.append(pick(cells))
     except csv.Error as error:
         raise InputError(f"{path.name} is not a table: {error}. Look for an unclosed quote.") from None
-    if not counts:
+    if not kept:
         raise InputError(f"{path.name} has no rows under its header. Give a file with job sizes.")
-    readers = [_Numbers(seen, path, delimiter, mark) for seen in lines]
+    counts = Counter(kept)
     if weights is None:
-        return list(map(readers[0], counts)), [(count, 1) for count in counts.values()]
-    values, shares = [], []
-    for key, count in counts.items():
-        value, weight = key.split("\0")
-        p, q = readers[1](weight)
-        values.append(readers[0](value))
-        shares.append((p * count, q))
-    return values, shares
+        return list(map(_Numbers(kept, numbers, path, delimiter, mark), counts)), [
+            (n, 1) for n in counts.values()
+        ]
+    value_of, weight_of = (
+        _Numbers(cells, numbers, path, delimiter, mark) for cells in zip(*kept, strict=True)
+    )
+    shares = [(p * n, q) for (_, cell), n in counts.items() for p, q in [weight_of(cell)]]
+    return [value_of(cell) for cell, _ in counts], shares

@@ -56,10 +56,10 @@ class Inverted(Law):
         transform: sp.Expr,
         moments: Callable[[int], sp.Expr],
         low: sp.Expr = sp.S.Zero,
-        convolved: Callable[[], Any] | None = None,
+        convolved: Callable[[float], Any] | None = None,
     ) -> None:
-        """`convolved` gives the law in floats without inversion, and so keeps the digits of its tail."""
-        self.convolved = convolved
+        """`convolved` gives the law in floats up to a limit, without inversion, so that tails keep their digits."""
+        self.convolved = convolved and cache(convolved)
         self._transform, self._moments, self.low = transform, cache(moments), low
         self._arguments = (transform,)
         self._names = sorted(self.symbols, key=sp.default_sort_key)
@@ -83,9 +83,11 @@ class Inverted(Law):
         import numpy as np
 
         def one(x: float) -> tuple[float, float]:
-            v, weights = self._measure.rule([x])
+            assert self.convolved is not None
+            measure = self.convolved(4.0 ** np.ceil(np.log2(max(x, to_float(self.moment(1)))) / 2))
+            v, weights = measure.rule([x])
             value = (weights * v**k * (x - v) ** j)[v <= x].sum()
-            return value, 1e-13 * value + self._measure.defect() * min(x ** (k + j), value * 1e3)
+            return value, 1e-13 * value + measure.defect() * min(x ** (k + j), value * 1e3)
 
         return np.vectorize(one)
 
@@ -118,7 +120,7 @@ class Inverted(Law):
         from symlevy.evaluate.measure import Measure
 
         if self.convolved is not None:
-            return self.convolved()
+            return self.convolved(float("inf"))
         density = inverse_of(self._transform, max_terms=2**12)
         return Measure.of_density(density, to_float(self.low), float("inf"), self.marks(), levels=40)
 

@@ -61,6 +61,8 @@ class PositivePoisson(Counting):
 class MixedPoisson(Counting):
     """The number of arrivals at `rate` in a time with law `length`, given that there is one."""
 
+    float_atoms = 4096
+
     def __init__(self, rate: sp.Expr, length: Law) -> None:
         self.rate, self.length = self._arguments = rate, length
         self._positive_share = length.lst_complement().subs(ALPHA, rate)
@@ -73,6 +75,16 @@ class MixedPoisson(Counting):
         else:
             weight = length.expect(lambda t: (rate * t) ** j * sp.exp(-rate * t))
         return weight / sp.factorial(j) / self._positive_share
+
+    def in_floats(self, points: Any) -> Any:
+        import numpy as np
+        from scipy.stats import poisson
+
+        if isinstance(self.length, Gamma):
+            return super().in_floats(points)
+        rate = to_float(self.rate)  # the Poisson probabilities vary over √j
+        t, weights = self.length.measure().rule(np.arange(0, np.sqrt(points.max()) + 12, 0.5) ** 2 / rate)
+        return np.array([poisson.pmf(j, rate * t) @ weights for j in points]) / to_float(self._positive_share)
 
     def lst(self) -> sp.Expr:
         missed = self.length.lst_complement().subs(ALPHA, self.rate * (1 - sp.exp(-ALPHA)))

@@ -1,9 +1,9 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from itertools import count as integers
-from math import comb
+from math import comb, inf
 from typing import Any
 
 import sympy as sp
@@ -33,6 +33,12 @@ _MAX_JOBS = 20_000
 _MAX_CONVOLVED = 400
 
 
+def _too_many(n: int) -> PrecisionError:
+    return PrecisionError(
+        f"Sums of {n:,} such jobs are beyond the limit. Try observe = 'count', or `simulate`."
+    )
+
+
 def add(first: Law, second: Law) -> Law:
     """The sum of two independent variables."""
     if isinstance(first, Gamma) and isinstance(second, Gamma) and first.rate == second.rate:
@@ -50,7 +56,7 @@ def add(first: Law, second: Law) -> Law:
         )
 
     return Inverted(
-        first.lst() * second.lst(), moment, first.low + second.low, lambda: convolved([first, second])
+        first.lst() * second.lst(), moment, first.low + second.low, lambda _: convolved([first, second])
     )
 
 
@@ -82,7 +88,7 @@ class Sums:
             jobs.lst() ** as_exponent(n),
             lambda k: jobs.sum_moment(n, k),
             n * jobs.low,
-            lambda: self.measure(int(n)),
+            lambda _: self.measure(int(n)),
         )
 
     def _measure(self, n: int) -> Any:
@@ -93,9 +99,7 @@ class Sums:
         if law is not None:
             return law.measure()
         if n > _MAX_CONVOLVED:
-            raise PrecisionError(
-                f"Sums of over {_MAX_CONVOLVED} such jobs are beyond the limit. Use `simulate`."
-            )
+            raise _too_many(n)
         self._measures = self._measures or [self.jobs.measure()]
         while len(self._measures) < n:
             self._measures.append(convolve(self._measures[-1], self._measures[0]))
@@ -109,9 +113,23 @@ class Sums:
             (w, self.measure(int(n))) for n, w in zip(counts, weights, strict=True) if w > 1e-26
         )
 
-    def random(self, count: Law) -> Any:
-        counts = count.measure()
-        return self.mixed(counts.points, counts.weights)
+    def random(self, count: Law, limit: float = inf) -> Any:
+        """The sum of `count` jobs in floats, right up to `limit`. A finite limit needs only the short sums."""
+        import numpy as np
+
+        from symlevy.evaluate.convolution import convolve
+        from symlevy.evaluate.measure import Measure
+
+        if limit == inf or not isinstance(count, Counting):
+            counts = count.measure()
+            return self.mixed(counts.points, counts.weights)
+        laws, first = [self.measure(1)], int(count.low)
+        while laws[-1].below(limit) > 1e-17 or len(laws) < first:
+            if len(laws) > _MAX_CONVOLVED:
+                raise _too_many(len(laws))
+            laws.append(convolve(laws[-1], laws[0], limit))
+        weights = count.in_floats(np.arange(first, len(laws) + 1.0))
+        return Measure.total(zip(weights, laws[first - 1 :], strict=True))
 
 
 @lru_cache(maxsize=4)
@@ -151,7 +169,7 @@ class RandomSum(Law):
     def _sum(self, n: int) -> Law:
         law = self._sums.closed(sp.S(n)) if n <= _MAX_JOBS else None
         if law is None:
-            raise PrecisionError(f"Sums of {n:,} such jobs are beyond the limit. Try observe = 'count'.")
+            raise _too_many(n)
         return law
 
     def _counts(self, x: sp.Expr) -> range | None:
@@ -232,7 +250,7 @@ def compound(count: Law, jobs: Law) -> Law:
     elif isinstance(count, Counting) and _series_is_practical(count, sums):
         return RandomSum(count, jobs)
     transform, low = _compound_lst(count, jobs), count.low * jobs.low
-    return Inverted(transform, lambda k: _compound_moment(count, jobs, k), low, lambda: sums.random(count))
+    return Inverted(transform, lambda k: _compound_moment(count, jobs, k), low, partial(sums.random, count))
 
 
 def _series_is_practical(count: Counting, sums: Sums) -> bool:

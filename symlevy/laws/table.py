@@ -1,18 +1,17 @@
 """A finite law with rational atoms, held as integers so that a million of them cost little."""
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, repeat
 from math import gcd, lcm
-from operator import mul
+from operator import itemgetter, mul
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
-from symlevy.core.balls import Ball, Evaluation, inexact, to_fmpq, to_rational
+from symlevy.core.balls import Ball, Evaluation, constant_parts, inexact, to_fmpq, to_rational
 from symlevy.core.pieces import Lazy, Pieces, check_count, rank
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA
@@ -40,12 +39,14 @@ class Table(Law):
     """P(V = values[i]/unit) = weights[i]/total, with the values increasing and the weights positive."""
 
     def __init__(self, atoms: Iterable[tuple[int, int]], unit: int) -> None:
-        merged: dict[int, int] = defaultdict(int)
-        for value, weight in atoms:
-            if weight:
-                merged[value] += weight
-        self.values = sorted(merged)
-        self.weights = [merged[value] for value in self.values]
+        self.values: list[int] = []
+        self.weights: list[int] = []
+        for value, weight in sorted(filter(itemgetter(1), atoms), key=itemgetter(0)):
+            if self.values and self.values[-1] == value:
+                self.weights[-1] += weight
+            else:
+                self.values.append(value)
+                self.weights.append(weight)
         self.unit, self.total = unit, sum(self.weights)
         self.low, self.high = self.value(0), self.value(-1)
         self.whole_numbers = gcd(*self.values) % unit == 0
@@ -78,7 +79,7 @@ class Table(Law):
     def _below(self, k: int, count: int) -> fmpq:
         """Σ p·v^k over the first `count` atoms."""
         if k not in self._prefixes:
-            self._prefixes[k] = [0, *accumulate(map(mul, self.weights, (value**k for value in self.values)))]
+            self._prefixes[k] = [0, *accumulate(map(mul, self.weights, map(pow, self.values, repeat(k))))]
         return fmpq(self._prefixes[k][count], self.total * self.unit**k)
 
     def _count(self, x: fmpq) -> int:
@@ -115,7 +116,8 @@ class Table(Law):
         names = sorted(body.free_symbols - {T}, key=lambda name: (not name.is_Dummy, name.name))
 
         def ball(*args: Ball) -> Ball:
-            point = dict(zip(names, args, strict=False))
+            outer = Evaluation(dict(zip(names, args, strict=False)))
+            point = {part: outer(part) for part in constant_parts(body, T)}
             return sum(
                 (inexact(Evaluation({**point, T: v})(body)) * p for v, p in self.exact_atoms()), fmpq(0)
             )
@@ -154,7 +156,11 @@ class Table(Law):
             return Table([(int(n) * self.values[0], 1)], self.unit)
         step = gcd(*(value - self.values[0] for value in self.values))
         span = (self.values[-1] - self.values[0]) // step
-        if span * n <= _MAX_PRODUCTS and span * n**2 * self.total.bit_length() <= _MAX_BITS and n > 3:
+        if (
+            span * n <= _MAX_PRODUCTS
+            and span * n**2 * self.total.bit_length() <= _MAX_BITS
+            and (n > 3 or span < len(self) ** 2)
+        ):
             dense = [0] * (span + 1)
             for value, weight in zip(self.values, self.weights, strict=True):
                 dense[(value - self.values[0]) // step] = weight

@@ -59,7 +59,8 @@ class Solution:
         if method_of(expr) == "exact":
             return written(expr)
         digits = decimal(expr, self.digits)
-        return sp.Float(digits.text, max(digits.reached, 1))
+        # Python reads no long string as an integer, so the digits go by way of a ratio.
+        return sp.Float(sp.Rational(*Decimal(digits.text).as_integer_ratio()), max(digits.reached, 1))
 
     @cached_property
     def lam(self) -> sp.Expr:

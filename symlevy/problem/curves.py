@@ -1,14 +1,14 @@
 """A′, A, Q and B, derived from the partial moments of what is seen."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from heapq import merge as in_turn
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symlevy.core.balls import to_fmpq
-from symlevy.core.pieces import Curve, Lazy, Pieces, Spline, combine, merge
+from symlevy.core.pieces import Curve, Lazy, LongCurve, Pieces, Spline, combine, merge
 from symlevy.core.signs import sign
 from symlevy.core.symbols import LAMBDA, X
 from symlevy.core.tidy import collect, elementary
@@ -77,7 +77,7 @@ class Curves:
 
     def _curve(self, name: str) -> Curve:
         if isinstance(self.seen, Table) and (self.cap is None or self.cap.is_Rational):
-            return Curve(self._spline(self.seen, name))
+            return LongCurve(partial(self._spline, self.seen, name), partial(self.local, name))
         return Curve(self.chains(name), self._definition(name))
 
     def local(self, name: str, near: sp.Expr) -> sp.Expr:

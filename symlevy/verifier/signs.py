@@ -140,7 +140,9 @@ def _irreducible(expr: sp.Expr) -> Signs:
     for x in symbols:
         if quadratic := polynomial_in(expr, x, 2):
             a, b, c = quadratic
-            if len(lead := algebraic(a)) == 1 and 1 not in (discriminant := algebraic(b**2 - 4 * a * c)):
+            if (lead := algebraic(a)) in (PLUS, MINUS) and 1 not in (
+                discriminant := algebraic(b**2 - 4 * a * c)
+            ):
                 return signs & (lead | (discriminant & ZERO))
     return signs
 

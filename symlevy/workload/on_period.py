@@ -14,8 +14,9 @@ from numpy.polynomial import chebyshev, legendre
 from symlevy.core.quadrature import kinks
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, SEEN
+from symlevy.errors import PrecisionError
 from symlevy.evaluate.floats import Floats
-from symlevy.evaluate.measure import ORDER, Measure, Panels, gauss, locate
+from symlevy.evaluate.measure import ORDER, TO_COEFFICIENTS, Measure, Panels, gauss, locate
 from symlevy.evaluate.program import Task
 from symlevy.laws.inverted import inverse_of
 from symlevy.laws.sums import sums_of
@@ -24,7 +25,8 @@ from symlevy.workload.policy import Policy
 from symlevy.workload.renewal import Renewal
 
 _RATES = 24  # Chebyshev nodes on each panel of rates
-_MAX_ATOMS = 400  # of the jumps; more are gathered into groups, which costs digits
+_MAX_KINKS = 400
+_MAX_CUTS = 3000
 _RATE_NODES = chebyshev.chebpts1(_RATES)
 _FROM_RATE_NODES = np.linalg.inv(chebyshev.chebvander(_RATE_NODES, _RATES - 1))
 
@@ -53,18 +55,28 @@ def starts(policy: Policy) -> list[tuple[Measure, Floats]]:
     ]
 
 
+def _too_many_kinks(atoms: Any) -> bool:
+    """Whether the sums of two jumps are too many to follow one by one."""
+    if not 0 < atoms.size <= _MAX_KINKS:
+        return bool(atoms.size)
+    sums = np.unique(np.add.outer(atoms, atoms))
+    return bool((np.diff(sums) > 1e-12 * sums[1:]).sum() > _MAX_KINKS)
+
+
 class OnPeriod:
     """One discretisation. Two of them, a `fine` one and a coarser one, are compared to estimate the error."""
 
     def __init__(
         self, policy: Policy, jumps: Measure, parts: list[tuple[Measure, Floats]], fine: bool
     ) -> None:
+        tolerance, self.defect = 1e-13, sum(each.inherited * each.edges[-1] for each in jumps.densities)
         if policy.system.input.jumps(1.0) is None:
             tail, corners = jumps.densities[0], np.zeros(0)
             self.defect = float(tail.defects.sum())
+        elif _too_many_kinks(jumps.points):
+            tail = jumps.projected_tail(40 if fine else 26)
+            corners, tolerance = tail.edges[1:], 1e-8
         else:
-            self.defect = sum(density.inherited * density.edges[-1] for density in jumps.densities)
-            jumps = jumps if jumps.points.size <= _MAX_ATOMS else jumps.coarsened(240 if fine else 120)
             edges = np.unique([0, *jumps.edges[::-5], *jumps.kinks, *jumps.points])
             tail = Panels.fit(
                 lambda t: (
@@ -76,37 +88,51 @@ class OnPeriod:
             corners = np.unique([*jumps.kinks, *jumps.points])
         # What the jumps that are kept leave of ρ acts as a drift.
         self._mass = float(tail.tail(np.zeros(1))[0])
-        self._corners, self._fine = corners, fine
+        self._fine = fine
         self._parts = [
             (m if m.points.size < 20_000 else m.coarsened(8000 if fine else 4000), u) for m, u in parts
         ]
-        self._cuts = [] if policy.system.counted else [to_float(kink) for kink in kinks(policy.u, SEEN)]
+        bends = [] if policy.system.counted else [to_float(kink) for kink in kinks(policy.u, SEEN)]
+        self._cuts = np.unique([*bends, *(c for m, u in self._parts for c in self._policy_cuts(m, u, bends))])
         idle = [self._idle(u(measure.rule(self._cuts)[0])) for measure, u in self._parts]
         self._idles = np.unique(np.concatenate(idle))
         self._bands: Any = None
-        if self._idles.size > 2 * _RATES or any(
-            np.ptp(z) and m.densities for z, (m, _) in zip(idle, self._parts, strict=True)
-        ):
-            self._choose_bands(idle)
+        varying = any(m.densities and u.task.body.free_symbols for m, u in self._parts)
+        if varying or self._idles.size > 2 * _RATES:
+            self._choose_bands()
         kernel = Panels(tail.edges, tail.coefficients / self._mass, tail.defects)
-        self._renewal = Renewal(kernel, corners, 1 - self._idles, *((1e-13, 1.5) if fine else (3e-13, 1.8)))
+        self._renewal = Renewal(
+            kernel, corners, 1 - self._idles, *((tolerance, 1.5) if fine else (3 * tolerance, 1.8))
+        )
 
     def _idle(self, u: Any) -> Any:
         """1 − load."""
         return 1 / (1 + u * self._mass)
 
-    def _choose_bands(self, idle: list[Any]) -> None:
+    def _policy_cuts(self, measure: Measure, u: Floats, bends: list[float]) -> Any:
+        """Panels in v on which the load is smooth and nearly constant, also where R comes close to ρ."""
+        if not (measure.densities and u.task.body.free_symbols):
+            return []
+        edges = np.unique(np.clip([*measure.edges, *bends], *measure.edges[[0, -1]]))
+        narrowest = edges[len(edges) // 2] * 1e-17
+        while True:
+            z, width = self._idle(u(gauss(edges)[0])), np.diff(edges)
+            rough = np.abs((z @ TO_COEFFICIENTS.T)[:, -2:]).max(1) > 1e-11 * z.max(1)
+            split = rough | (z.max(1) > (1.3 if self._fine else 1.5) * z.min(1))
+            split &= width > np.maximum(narrowest, 1e-14 * edges[1:])
+            if not split.any():
+                return edges
+            if edges.size > _MAX_CUTS:
+                raise PrecisionError("The rate changes too often for the tail to be found. Use `simulate`.")
+            edges = np.sort(np.append(edges, (edges[:-1] + width / 2)[split]))
+
+    def _choose_bands(self) -> None:
         """Interpolate in the load, on bands over which a tail of 10⁻¹⁴ changes by a bounded factor."""
-        low, high = max(0.97 * self._idles[0], 0), min(1.03 * self._idles[-1], 1)
-        floor = min(max(low, 1e-6), high / 1.1)
+        low, high = 0.9 * self._idles[0], min(1.1 * self._idles[-1], 1)
+        floor = min(max(low, 1e-8 if self._fine else 1e-7), high / 1.1)
         count = int(np.log(high / floor) / (0.4 if self._fine else 0.5)) + 1
-        self._bands = np.unique([0 if low < 1e-6 else floor, *np.geomspace(floor, high, count + 1)])
+        self._bands = np.unique([0 if low < floor else floor, *np.geomspace(floor, high, count + 1)])
         self._idles = (self._bands[:-1, None] + np.diff(self._bands)[:, None] * (_RATE_NODES + 1) / 2).ravel()
-        for (measure, _), z in zip(self._parts, idle, strict=True):
-            crossings = np.flatnonzero(np.diff(np.floor(np.log(np.maximum(z, 1e-6)) * 8)))
-            self._cuts += (
-                list(measure.rule(self._cuts)[0][crossings]) if measure.densities and len(idle) == 1 else []
-            )
 
     def _integral(self, table: tuple[Any, Any], y: Any, z: Any) -> Any:
         """∫ T from y to the end of the table, at idle fraction z. Each row of y lies in one panel."""
@@ -119,12 +145,14 @@ class OnPeriod:
         band, position = locate(self._bands, z.ravel())
         basis = legendre.legvander(place.ravel(), ORDER)
         weights = chebyshev.chebvander(position, _RATES - 1)
-        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES) @ _FROM_RATE_NODES.T
+        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES)
         result, keys = np.empty(y.size), np.repeat(panel, y.shape[1]) * len(self._bands) + band
         order = np.argsort(keys, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             which, among = divmod(keys[rows[0]], len(self._bands))
-            result[rows] = np.einsum("ik,ik->i", basis[rows] @ blocks[which, :, among], weights[rows])
+            result[rows] = np.einsum(
+                "ik,ik->i", basis[rows] @ (blocks[which, :, among] @ _FROM_RATE_NODES.T), weights[rows]
+            )
         return result.reshape(y.shape)
 
     def _nodes(self, measure: Measure, x: Any, edges: Any) -> Iterator[tuple[Any, Any, Any, Any]]:
@@ -160,5 +188,9 @@ class OnPeriod:
                 times = u * (np.maximum(v - level, 0) + start - self._integral(table, level + 0 * z, z))
                 total += np.bincount(row, (weights * times).sum(1), x.size)
                 doubt = np.abs(weights * u) * (1e-15 * np.abs(start) + self.defect * u * v)
+                if self._bands is not None:  # a load outside the bands would be a guess
+                    doubt = np.where(
+                        (z < self._bands[0]) | (z > self._bands[-1]), np.abs(weights * times), doubt
+                    )
                 error += np.bincount(row, doubt.sum(1) + defects * np.abs(times).max(1), x.size)
         return total, error
