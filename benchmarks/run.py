@@ -68,9 +68,16 @@ def isolated(job, *args, seconds=600):
             return None
 
 
+def cold_start():
+    """The time now, with imports done and SymPy's cache empty. Its first sum imports more of SymPy."""
+    assert sl.Model and x + 1
+    sp.core.cache.clear_cache()
+    return time.perf_counter()
+
+
 def our_forms(law):
-    make, start = sl.Model, time.perf_counter()
-    model = make(input=f"CompoundPoisson(1, {law})", **COSTS)
+    start = cold_start()
+    model = sl.Model(input=f"CompoundPoisson(1, {law})", **COSTS)
     forms = sp.Tuple(*(model.derive(name).expr for name in "ABG"))
     seconds = time.perf_counter() - start
     assert not forms.has(sp.Integral)
@@ -79,7 +86,7 @@ def our_forms(law):
 
 def sympy_forms(law):
     """One integral for each piece, and no simplification."""
-    stretches, start = CATALOGUE[law], time.perf_counter()
+    stretches, start = CATALOGUE[law], cold_start()
 
     def curve(kernel):
         below, pieces = 0, [(0, 2 * lam < stretches[0][1])]
@@ -183,8 +190,8 @@ def exact_optimum():
 
 
 def solve_file(path):
-    make, start = sl.Model, time.perf_counter()
-    solution = make(input=sl.CompoundPoisson(1, sl.Empirical(path)), **COSTS | {"setup_cost": 50}).solve()
+    start = cold_start()
+    solution = sl.Model(input=sl.CompoundPoisson(1, sl.Empirical(path)), **COSTS | {"setup_cost": 50}).solve()
     assert solution.method == "exact"
     return (
         time.perf_counter() - start,

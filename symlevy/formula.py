@@ -87,7 +87,7 @@ class Formula:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The free symbols other than the variable."""
-        free = self._whole.free_symbols.union(*(curve.symbols for curve in self._parts.values()))
+        free = self._body.free_symbols.union(*(curve.symbols for curve in self._parts.values()))
         return tuple(sorted((each for each in free if not each.is_Dummy), key=lambda each: each.name))
 
     @property

@@ -41,11 +41,16 @@ class _ModelScope(Scope):
         self._open: list[str] = []
         self._key = ""
 
+    def _is_free(self, name: str) -> bool:
+        """Whether a name has no value, or is set to itself."""
+        given = self._settings.parameters.get(name, name)
+        return isinstance(given, str | sp.Symbol) and canonical(str(given).strip()) == name
+
     def value(self, name: str) -> sp.Expr:
         if name in self.derived:
             return self.derived[name]
         self.used.add(name)
-        if name not in self._settings.parameters:
+        if self._is_free(name):
             return symbol(name)
         if name in self._open or len(self._open) > 10:
             raise InputError(

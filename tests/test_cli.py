@@ -82,6 +82,10 @@ def test_an_omitted_cost_is_not_confused_with_a_symbol_of_the_input():
         model.derive("K2")
 
 
+def test_a_parameter_can_be_freed():
+    assert str(sl.load("exponential", nu="nu", theta="θ").derive("rho").expr) == "nu/theta"
+
+
 def test_json_shapes(as_json):
     solved = as_json("solve", "discrete", "--intervals")
     assert [row["at"] for row in solved["rates"]] == ["1", "2", "5"]

@@ -99,6 +99,7 @@ def test_the_time_limit_stops_the_work():
     [
         ("symbolic", r"K_2 &= d\rho+2\frac{h\mu\rho}{r-\rho}\,.", [], 0),
         ("symbolic", r"K_3 = E\tau+\frac{EV}{R-\rho}", [], 1),
+        ("symbolic", r"-\eta^{\prime\prime}(0) = \nu \mathbb E[V^2]", [], 0),
         ("symbolic", r"EV^2 = \frac{2}{\theta^2}", [], 0),
         ("symbolic", r"\eta''(0) = -2\mu\rho", [], 0),
         ("symbolic", r"G'(\lambda) = \frac{\xi'(\lambda)H(\lambda)}{(K_3+\xi(\lambda))^2}", [], 0),

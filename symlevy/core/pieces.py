@@ -192,7 +192,8 @@ class Curve:
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        return set(self.expr.free_symbols)
+        parts = (part for chain in self.chains for part in (*chain.breaks, *chain.pieces))
+        return {name for part in parts for name in part.free_symbols}
 
     def near(self, point: sp.Expr) -> sp.Expr:
         """An expression that is right at `point`."""

@@ -1,18 +1,22 @@
 """Signs and digits of constants, decided exactly or by ball arithmetic and never by floats."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from math import ceil, log2
+from functools import lru_cache
+from math import ceil, log2, prod
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symlevy.core.balls import SIGNS, Ball, Point, accuracy, inexact, refinements
+from symlevy.core.factoring import TooLarge, over_rationals
 from symlevy.core.normal import is_zero
 from symlevy.core.special import method_of
 from symlevy.errors import InputError, PrecisionError, shorten
 
 MAX_DIGITS = 10_000
+_MAX_TERMS = 2000  # of an expression that is factored for its sign
 
 
 def _is_zero_at(expr: sp.Expr, point: Point | None) -> bool:
@@ -51,14 +55,22 @@ def sign(expr: sp.Expr, point: Point | None = None) -> int:
     return 1 if value > 0 else -1 if value < 0 else 0
 
 
+@lru_cache(maxsize=4096)
 def known_sign(expr: sp.Expr) -> int | None:
     """The sign for all values of the symbols, where that is plain to see."""
-    if not expr.free_symbols:
-        return sign(expr)
-    for form in (lambda: expr, lambda: sp.factor(expr)):
-        value = form()
-        if value.is_extended_positive or value.is_extended_negative or value == 0:
-            return 0 if value == 0 else 1 if value.is_extended_positive else -1
+
+    def plain(value: sp.Expr) -> int | None:
+        if not value.free_symbols:
+            return sign(value)
+        return 1 if value.is_extended_positive else -1 if value.is_extended_negative else None
+
+    if plain(expr) is not None:
+        return plain(expr)
+    with suppress(TooLarge):
+        signs = [(plain(factor), n) for factor, n in over_rationals(expr, _MAX_TERMS)]
+        known = [direction ** abs(n) for direction, n in signs if direction is not None]
+        if len(known) == len(signs):
+            return int(prod(known))
     return None
 
 

@@ -25,7 +25,7 @@ def _factored(expr: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=4096)
 def neat(expr: sp.Expr) -> sp.Expr:
     """The shortest of a constant's plain, expanded and factored forms."""
-    if expr.is_Atom or not expr.has(sp.Add) or expr.has(sp.oo, sp.Piecewise, sp.Integral, sp.Sum):
+    if expr.is_Atom or not expr.atoms(sp.Add) or expr.atoms(type(sp.oo), sp.Piecewise, sp.Integral, sp.Sum):
         return expr
     try:
         factored = _factored(expr)

@@ -149,7 +149,8 @@ class Program:
     def _curve(self, curve: Curve) -> str:
         """Code for the (value, error) of a curve at x."""
         if curve.spline is not None:
-            return f"spline({self._object(_table(curve.spline))}, x)"
+            table = _table(curve.spline)
+            return f"spline({self._object(table)}, x, {bool(table[2:].min() < 0)})"
         names = [self._chain(chain) for chain in curve.chains]
         if len(names) > 1:
             emitter = self._emitter(self._inputs)

@@ -62,14 +62,15 @@ def piecewise(breaks: Sequence[Any], pieces: Sequence[Sequence[Form]], x: Any, a
     return value, error
 
 
-def spline(table: Any, x: Any) -> Pair:
+def spline(table: Any, x: Any, signed: bool) -> Pair:
     """Rows of `table`: each breakpoint rounded up, its rounding error, and coefficients about it."""
     index = np.searchsorted(table[0], x, side="right") - 1
     offset = (x - table[0][index]) + table[1][index]
-    value, size = np.zeros(x.shape), np.zeros(x.shape)
+    value = size = 0.0
     for row in table[:1:-1]:
         coefficient = row[index]
-        value, size = value * offset + coefficient, size * offset + np.abs(coefficient)
+        value = value * offset + coefficient
+        size = size * offset + np.abs(coefficient) if signed else value
     return value, 3 * len(table) * size
 
 

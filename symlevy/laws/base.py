@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -213,6 +213,11 @@ def finite_or_not(moments: Sequence[sp.Expr], function: Callable[[list[sp.Expr]]
 
 def polynomial_moments(segments: list[Segment], k: int) -> Pieces:
     """M_k for adjoining segments on which the density is a polynomial."""
+    return _polynomial_moments(tuple(segments), k)
+
+
+@lru_cache(maxsize=256)
+def _polynomial_moments(segments: tuple[Segment, ...], k: int) -> Pieces:
     steps, below = [], sp.S.Zero
     for low, high, density in segments:
         if known_sign(high - low) != 0:

@@ -28,12 +28,12 @@ class Curves:
 
     def __init__(self, seen: Law, cap: sp.Expr | None) -> None:
         self.seen, self.cap = seen, cap
-        self.curve, self.chains = cache(self._curve), cache(self._chains)
+        self.curve, self.chains, self._raw = cache(self._curve), cache(self._chains), cache(self._untidy)
 
     def _shifts(self) -> list[tuple[int, sp.Expr]]:
         return [(1, sp.S.Zero)] + ([] if self.cap is None else [(-1, self.cap)])
 
-    def _raw(self, j: int) -> list[Pieces]:
+    def _untidy(self, j: int) -> list[Pieces]:
         if self.cap == 0:
             return [Pieces.of((0, 0))]
         base = self.seen.truncated(j)

@@ -50,11 +50,10 @@ _MAX_DEGREE = 200
 
 def _content(token: Token) -> str:
     """The text inside \\text{…} and its kind."""
-    return (
-        token.text[token.text.index("{") + 1 : -1].replace("\\_", "_").strip(" ,")
-        if token.kind == "word"
-        else ""
-    )
+    if token.kind != "word":
+        return ""
+    _, brace, inside = token.text.partition("{")
+    return inside[:-1].replace("\\_", "_").strip(" ,") if brace else token.text[-1]
 
 
 def _root(index: sp.Expr, polynomial: sp.Expr) -> sp.Expr:
@@ -434,6 +433,10 @@ class _LatexReader(Reader):
         primes = 0
         while self.accept("'") or self._superscript(r"\prime"):
             primes += 1
+        if [self.ahead(i).text for i in range(3)] == ["^", "{", r"\prime"]:
+            self.index += 2
+            primes += len(list(iter(lambda: self.accept(r"\prime"), None)))
+            self.expect("}")
         called = self.next.text in ("(", "[")
         if called and (name == "Gamma" or (name == "gamma" and self._inside(lambda each: each.text == ","))):
             args = self._arguments()

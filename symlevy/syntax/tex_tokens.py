@@ -14,7 +14,7 @@ _TOKEN = re.compile(
     rf"|\\(?:label|tag)\{{[^{{}}]*\}}|\\(?:begin|end)\{{{_ENVIRONMENTS}\}})"
     r"|(?P<size>\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z]))|(?P<cases>\\(?:begin|end)\{d?cases\})"
     r"|(?P<word>\\(?:text|textrm|mbox|mathrm|mathit|mathbb|mathsf|mathbf|operatorname)"
-    r"\s*\{(?:[A-Za-z0-9 ,]|\\_)*\})"
+    r"\s*\{(?:[A-Za-z0-9 ,]|\\_)*\}|\\math(?:bb|rm|sf|bf) +[A-Za-z])"
     r"|(?P<command>\\[A-Za-z]+|\\[{}])|(?P<digit>[0-9])|(?P<letter>[A-Za-z])|(?P<sign><=|>=|==|[-+*/^_()\[\]{}|,.;=<>&!'−≤≥≠·×′])"
 )
 _SYNONYMS = {

@@ -32,6 +32,7 @@ class Search:
         self.symbols = sorted(whole.free_symbols, key=lambda each: each.name)
         self._numbers = sorted({abs(n) for n in whole.atoms(sp.Rational) if n}, key=lambda n: -n.p * n.q)[:6]
         self.estimated = method_of(whole) == "numeric"
+        self._iterated = method_of(whole) != "exact"  # such values take too long at the far extremes
         longest = max((int(n.p * n.q).bit_length() for n in self._numbers), default=0)
         self._precisions = (128,) if self.estimated else (128, 1024 + 2 * min(longest, 30_000))
         self.agreed = 0  # points at which the conditions hold, and no side is seen to differ
@@ -138,6 +139,7 @@ class Search:
             *(n**side * f for n in self._numbers for side in (1, -1) for f in (1, 2, n, sp.S.Half)),
         ]
         far += [sp.S(3) ** (side * int(n)) for n in self._numbers if 20 < n < 10**5 for side in (1, -1)]
+        far = [value for value in far if not self._iterated or _size(value)[0] <= 10**15]
         for value in far[: 4 if self.estimated else None] if thorough else ():
             yield dict.fromkeys(symbols, value)
             yield from ({**{y: rng.choice(SIMPLE) for y in symbols}, x: value} for x in symbols)
