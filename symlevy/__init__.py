@@ -14,7 +14,8 @@ _HOMES = {
     "model": "Model load",
     "optimum.solution": "Solution",
     "problem.theory": "Theory",
-    "verifier.claim": "Claim Verdict",
+    "verifier.claim": "Claim",
+    "verifier.verdict": "Verdict",
     "verifier.audit": "Audit",
     "verification": "check verify",
     "vocabulary": (

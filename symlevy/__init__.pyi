@@ -12,7 +12,7 @@ from symlevy.verification import check as check
 from symlevy.verification import verify as verify
 from symlevy.verifier.audit import Audit as Audit
 from symlevy.verifier.claim import Claim as Claim
-from symlevy.verifier.claim import Verdict as Verdict
+from symlevy.verifier.verdict import Verdict as Verdict
 from symlevy.vocabulary import Beta as Beta
 from symlevy.vocabulary import CompoundPoisson as CompoundPoisson
 from symlevy.vocabulary import Density as Density

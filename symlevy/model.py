@@ -9,11 +9,12 @@ import sympy as sp
 
 from symlevy.errors import InputError, shorten
 from symlevy.formula import Formula
+from symlevy.modelfile import read_settings
 from symlevy.optimum.intervals import Interval, intervals
 from symlevy.optimum.solution import Solution
 from symlevy.problem.smoothness import Breakpoint, breakpoints
 from symlevy.quantities import Quantities
-from symlevy.settings import KEYS, Settings, read_settings
+from symlevy.settings import KEYS, Settings
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     from symlevy.simulation.estimates import Simulation
     from symlevy.sweep import Sweep
-    from symlevy.verifier.claim import Verdict
+    from symlevy.verifier.verdict import Verdict
 
 
 class Model:
@@ -93,7 +94,7 @@ class Model:
 
     def check(self, claim: str, where: Any = (), seconds: float = 10) -> "Verdict":
         """Whether an equation or inequality, in plain text or LaTeX, holds for this model."""
-        from symlevy.verifier.claims import read_claim
+        from symlevy.verifier.reading import read_claim
 
         return read_claim(claim, where, self._quantities).check(seconds)
 

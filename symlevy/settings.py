@@ -4,7 +4,6 @@ import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from symlevy.component import Component
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import SEEN, symbol
 from symlevy.errors import InputError, shorten, unknown
-from symlevy.files import read_toml
 from symlevy.inputs.base import Input
 from symlevy.off.rules import OffRule
 from symlevy.problem.problem import Problem, System
@@ -24,10 +22,8 @@ from symlevy.syntax.reader import Scope
 from symlevy.syntax.values import exact, finite
 from symlevy.vocabulary import CONSTRUCTORS
 
-FORMAT = 1
 COSTS = {"setup_cost": "K", "holding_cost": "h", "capacity_cost": "d", "max_rate": "r"}
 KEYS = ("input", "off", "observe", *COSTS, "min_rate", "rate", "title")
-EXAMPLES = Path(str(files("symlevy"))) / "examples"
 
 
 class _ModelScope(Scope):
@@ -202,28 +198,3 @@ class Settings:
             raise InputError(f"The rate depends on {unseen}, which is not observed. Write it in {seen}.")
         names |= {name: scope.value(name) for name in scope.used - before}
         return policy
-
-
-def example_names() -> list[str]:
-    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
-
-
-def check_format(table: dict[str, Any], path: Path) -> None:
-    version = table.pop("format", FORMAT)
-    if version != FORMAT:
-        raise InputError(
-            f"{path} has format {shorten(version)}, and this release reads {FORMAT}. Upgrade symlevy."
-        )
-
-
-def read_settings(source: str | Path, folder: Path = Path()) -> Settings:
-    """A model file, or a shipped example if there is no such file."""
-    path = folder / source
-    if str(source) in example_names() and not path.is_file():
-        path = EXAMPLES / f"{source}.toml"
-    elif str(source).isidentifier() and len(str(source)) < 100 and not path.exists():
-        raise InputError(f"There is no file {str(source)!r}. {unknown('example', source, example_names())}")
-    table = read_toml(path)
-    check_format(table, path)
-    parameters = table.pop("parameters", {})
-    return Settings.of(table, parameters, (folder if path.parent == EXAMPLES else path.parent).absolute())

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from symlevy.verifier.audit import Audit, Findings
-from symlevy.verifier.claim import Verdict
-from symlevy.verifier.claims import read_claim, read_claims
+from symlevy.verifier.reading import read_claim, read_claims
+from symlevy.verifier.verdict import Verdict
 
 _PACKAGE = "symlevy.derivations"
 

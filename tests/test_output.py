@@ -9,10 +9,10 @@ from support import queue
 import symlevy as sl
 from symlevy.core.signs import to_float
 from symlevy.core.special import put
+from symlevy.modelfile import example_names
 from symlevy.output import plots, tex
 from symlevy.output.layout import Layout
 from symlevy.quantities import FUNCTIONS
-from symlevy.settings import example_names
 from symlevy.syntax.tex_reader import read_latex
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

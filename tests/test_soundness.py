@@ -1,4 +1,4 @@
-"""Random claims: whatever is proved must hold at many points, in arithmetic that the verifier does not share."""
+"""Random claims: whatever is proved must hold at many points, in plain NumPy."""
 
 import random
 

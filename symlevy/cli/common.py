@@ -13,8 +13,9 @@ from symlevy.core.signs import Digits, decimal
 from symlevy.errors import InputError, shorten
 from symlevy.files import write_text
 from symlevy.model import Model, _from_settings
+from symlevy.modelfile import read_settings
 from symlevy.optimum.solution import exact_text
-from symlevy.settings import Settings, read_settings
+from symlevy.settings import Settings
 from symlevy.syntax import plain
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import finite

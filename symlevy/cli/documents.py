@@ -6,7 +6,7 @@ from pathlib import Path
 from symlevy.cli.common import emit, emit_json, model_of, points
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError, unknown
-from symlevy.settings import EXAMPLES, example_names, read_settings
+from symlevy.modelfile import EXAMPLES, example_names, read_settings
 from symlevy.tables import table
 
 

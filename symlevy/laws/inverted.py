@@ -58,7 +58,7 @@ class Inverted(Law):
         low: sp.Expr = sp.S.Zero,
         convolved: Callable[[float], Any] | None = None,
     ) -> None:
-        """`convolved` gives the law in floats up to a limit, without inversion, so that tails keep their digits."""
+        """`convolved` gives the law in floats up to a limit, without inversion and its loss of digits."""
         self.convolved = convolved and cache(convolved)
         self._transform, self._moments, self.low = transform, cache(moments), low
         self._arguments = (transform,)

@@ -114,7 +114,7 @@ class Sums:
         )
 
     def random(self, count: Law, limit: float = inf) -> Any:
-        """The sum of `count` jobs in floats, right up to `limit`. A finite limit needs only the short sums."""
+        """The sum of `count` jobs in floats, right up to `limit`. A finite limit needs only short sums."""
         import numpy as np
 
         from symlevy.evaluate.convolution import convolve

@@ -7,7 +7,8 @@ from symlevy.output.layout import Layout, width
 from symlevy.syntax.latex import RELATIONS, latex
 from symlevy.syntax.names import in_unicode
 from symlevy.verifier.audit import Audit, Findings
-from symlevy.verifier.claim import Claim, Verdict
+from symlevy.verifier.claim import Claim
+from symlevy.verifier.verdict import Verdict
 
 _METHOD = (
     "Each statement was checked by symlevy. Proved means proved for every allowed value of every symbol. "

@@ -10,7 +10,8 @@ from typing import Any
 
 from symlevy.errors import InputError
 from symlevy.tables import html, table
-from symlevy.verifier.claim import Claim, Verdict
+from symlevy.verifier.claim import Claim
+from symlevy.verifier.verdict import Verdict
 
 _MAX_WORKERS = 2
 

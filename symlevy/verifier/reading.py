@@ -9,10 +9,11 @@ import sympy as sp
 
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.files import read_toml
+from symlevy.modelfile import check_format, read_settings
 from symlevy.quantities import Quantities
-from symlevy.settings import check_format, read_settings
 from symlevy.syntax import plain
-from symlevy.verifier.claim import Claim, Content
+from symlevy.verifier.claim import Claim
+from symlevy.verifier.decide import Content
 from symlevy.verifier.scope import ClaimScope, read_any
 
 _KEYS = ("claim", "id", "equation", "about", "where", "correction", "model", "set")
