@@ -85,6 +85,21 @@ def test_a_setup_cost_just_above_the_threshold():
     assert float(best.lam) == pytest.approx(5e-41, rel=1e-15)
 
 
+@pytest.mark.parametrize("jobs", ["Weibull(3/2, 2)", "Beta(1/2, 5/2)", "LogNormal(0, 1)", "Gamma(1/3, 1)"])
+@pytest.mark.parametrize(("K", "slack"), [(0.3, 0.9), (3, 0.35), (30, 0.35), (30, 0.9)])
+def test_a_piece_that_is_singular_at_its_end(jobs, K, slack):
+    model = queue(jobs, setup_cost=K, min_rate=f"rho + {slack}")
+    best, G = model.solve(30), model.derive("G").numpy()
+    assert G(float(best.lam)) == pytest.approx(float(best.cost), rel=1e-12)
+    assert G([i / 10 for i in range(200)]).min() > float(best.cost) * (1 - 1e-12)
+
+
+def test_a_minimal_rate_subtracts_shifted_curves():
+    capped, free = queue("Exponential(1)", min_rate=1), queue("Exponential(1)")
+    A, B, c = free.derive("A").numpy(), free.derive("B").numpy(), 1
+    assert capped.derive("B").numpy()(3) == pytest.approx(B(3) - B(3 - c) - 2 * c * A(3 - c))
+
+
 def test_certified_to_5000_digits():
     best = sl.load("exponential").solve(5000)
     with mpmath.workdps(5020):
@@ -137,6 +152,7 @@ def test_example_2_is_tidy():
         ("Triangular(1, 2, 4)", {}, [2, 2, 2]),
         ("Uniform(0, 1)", {"off": "NPolicy(2)"}, [2, 2]),
         ("Exponential(1)", {"min_rate": 1}, [2]),
+        ("Mixture([1/2, 1/2], [Weibull(2, 1), Deterministic(1)])", {"min_rate": 1}, [3, 0, 0]),
         ("Geometric(1/2)", {"off": "NPolicy(3)"}, [1, 0, 0]),  # the optimum is on the first breakpoint
         ("LogNormal(0, 1)", {}, []),
     ],

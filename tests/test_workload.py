@@ -185,3 +185,42 @@ def test_the_tail_for_many_atoms_is_close_to_that_of_their_limit():
         sl.load("uniform", input=sl.CompoundPoisson(0.5, jobs)) for jobs in (sl.Uniform(0, 1), atoms)
     )
     assert float(stepped.derive("tail").mpmath(7)(3)) == pytest.approx(value(smooth, "tail", 3), rel=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("source", "off", "eta", "V"),
+    [
+        (
+            "InverseGaussianProcess(1, 2)",
+            "Vacations(Deterministic(2))",
+            lambda a: mpmath.sqrt(4 + 2 * a) - 2,
+            lambda eta: mpmath.exp(-2 * eta),
+        ),
+        (
+            "CompoundPoisson(1/2, Gamma(1/4, 1))",
+            "NPolicy(2)",
+            lambda a: (1 - (1 + a) ** -0.25) / 2,
+            lambda eta: (1 - 2 * eta) ** 2,
+        ),
+    ],
+)
+def test_tails_against_talbot_inversion(as_json, source, off, eta, V):
+    settings = [f"--set={each}" for each in (f"input={source}", f"off={off}", "rate=2")]
+    rows = as_json("eval", "dam", "tail", "--at", "1e-12,0.3,12", *settings)["values"]
+    model = sl.Model(source, off)
+
+    def transform(a):
+        lst = (
+            (1 - V(eta(a)))
+            / (eta(a) * value(model, "Etau"))
+            * a
+            * (2 - value(model, "rho"))
+            / (2 * a - eta(a))
+        )
+        return (1 - lst) / a
+
+    with mpmath.workdps(40):
+        for row in rows:
+            expected = mpmath.invertlaplace(transform, mpmath.mpf(sp.S(row["at"]).evalf(40)), method="talbot")
+            assert row["digits"] >= 10
+            assert float(row["value"]) == float(mpmath.nstr(expected, row["digits"]))

@@ -36,7 +36,7 @@ class GammaP(sp.Function):
 
     def written(self) -> sp.Expr:
         a, x = self.args
-        return sp.lowergamma(a, x, evaluate=False) / sp.gamma(a, evaluate=bool(a.is_Integer and a < 12))
+        return sp.lowergamma(a, x, evaluate=False) / sp.gamma(a, evaluate=bool((2 * a).is_Integer and a < 12))
 
     def elementary(self) -> sp.Expr:
         """The Erlang distribution function, for a whole shape."""

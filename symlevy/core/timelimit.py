@@ -56,7 +56,12 @@ def _in_process(job: Callable[[], Any], seconds: float) -> Iterator[Callable[[],
 
 def _in_thread(job: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
     outcomes = []
-    worker = threading.Thread(target=lambda: outcomes.append(_outcome(job)), daemon=True)
+
+    def work() -> None:
+        with suppress(SystemExit):
+            outcomes.append(_outcome(job))
+
+    worker = threading.Thread(target=work, daemon=True)
     worker.start()
     worker.join(seconds)
     if outcomes:

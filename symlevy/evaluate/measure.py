@@ -213,7 +213,7 @@ class Measure:
         return np.append(self.points, points), np.append(self.weights, weights * self.density(points))
 
     def sampler(self, level: float) -> Callable[[np.random.Generator, int], Any]:
-        """Draws from the densities' part above `level`, by a table of the inverse of its tail."""
+        """Draws from the part above `level`. For the densities it uses a table of the inverse of their tail."""
         from scipy.interpolate import PchipInterpolator
 
         edges = np.unique(np.maximum(self.edges, level))
@@ -229,4 +229,13 @@ class Measure:
         inverse = PchipInterpolator(
             hazard[kept] + 1e-15 * (1 + hazard[kept]) * np.arange(kept.sum()), grid[kept]
         )
-        return lambda rng, size: inverse(np.clip(rng.standard_exponential(size), inverse.x[0], inverse.x[-1]))
+        points, weights = self.points[self.points > level], self.weights[self.points > level]
+
+        def draw(rng: np.random.Generator, size: int) -> Any:
+            sample = inverse(np.clip(rng.standard_exponential(size), inverse.x[0], inverse.x[-1]))
+            if points.size:
+                chosen = rng.random(size) * (tails[0] + weights.sum()) < weights.sum()
+                sample[chosen] = rng.choice(points, chosen.sum(), p=weights / weights.sum())
+            return sample
+
+        return draw

@@ -25,21 +25,6 @@ _TINY, _HUGE = sp.S(2) ** -2000, sp.S(2) ** 2000
 _CHECKED_ORDER = 4  # of the derivatives of an exponent whose signs are checked
 
 
-def measure_above(density: sp.Expr, floor: float) -> Any:
-    """A Lévy density in floats, from `floor` up."""
-    from symlevy.core.quadrature import kinks
-    from symlevy.evaluate.floats import Floats
-    from symlevy.evaluate.measure import NEGLIGIBLE, Measure
-    from symlevy.evaluate.program import Task
-
-    evaluator, corners = Floats(Task(density)), tuple(float(kink) for kink in kinks(density, X) if kink > 0)
-    marks = [*corners, *(floor * 2.0**power for power in range(1, 48))]
-    whole = Measure.of_density(
-        lambda t: evaluator.with_error(t, floor=NEGLIGIBLE), floor, float("inf"), marks
-    )
-    return Measure(densities=whole.densities, kinks=corners)
-
-
 def _ball(expr: sp.Expr, alpha: sp.Expr, point: Any = None) -> Any:
     with ctx.workprec(12_000 if alpha in (_TINY, _HUGE) else 400):
         return inexact(evaluation_at({**(point or {}), ALPHA: alpha})(expr))
@@ -79,6 +64,8 @@ class LevyMeasure(Input):
         return self._arrivals
 
     def jumps(self, floor: float) -> Any:
+        from symlevy.evaluate.densities import measure_above
+
         return measure_above(self.density, floor)
 
 

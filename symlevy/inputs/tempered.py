@@ -7,7 +7,6 @@ import sympy as sp
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.inputs.base import Input
-from symlevy.inputs.custom import measure_above
 from symlevy.laws.base import Law
 from symlevy.laws.gamma import Gamma
 from symlevy.laws.inverse_gaussian import InverseGaussian
@@ -39,6 +38,8 @@ class _Tempered(Input):
         return Gamma(self.c * t, self.rate) if self.index == 0 else None
 
     def jumps(self, floor: float) -> Any:
+        from symlevy.evaluate.densities import measure_above
+
         return measure_above(self.density, floor)
 
 

@@ -10,7 +10,6 @@ import sympy as sp
 from symlevy.component import Component
 from symlevy.core.balls import Ball, Evaluation
 from symlevy.core.pieces import Pieces, combine, total
-from symlevy.core.quadrature import kinks
 from symlevy.core.series import cumulants, moment_from_cumulants
 from symlevy.core.signs import known_sign, to_float
 from symlevy.core.special import has_infinity
@@ -115,9 +114,10 @@ class Law(Component, ABC):
 
     def measure(self) -> "Measure":
         """The law in floats."""
+        from symlevy.evaluate.densities import density_measure
         from symlevy.evaluate.measure import Measure
 
-        parts = [(1.0, density_measure(segment, self.marks())) for segment in self.densities()]
+        parts = [(1.0, density_measure(*segment, self.marks())) for segment in self.densities()]
         return Measure.total(parts)
 
     def marks(self) -> list[float]:
@@ -153,39 +153,6 @@ class Law(Component, ABC):
         return finite_or_not(
             moments, lambda ms: moment_from_cumulants([n * kappa for kappa in cumulants(ms)])
         )
-
-
-def density_measure(segment: Segment, marks: list[float]) -> "Measure":
-    import numpy as np
-
-    from symlevy.evaluate.floats import Floats
-    from symlevy.evaluate.measure import NEGLIGIBLE, Measure
-    from symlevy.evaluate.program import Task
-
-    low, high, density = segment
-    evaluator, start, end = Floats(Task(density)), to_float(low), to_float(high)
-    corners = [to_float(kink) for kink in kinks(density, X) if low < kink < high]
-    # Floats cannot get close to a pole away from 0. The last sliver before one becomes an atom.
-    poles = [
-        (x, side)
-        for x, side in ((low, 1), (high, -1))
-        if 0 < x < sp.oo and density.subs(X, x).has(sp.zoo, sp.oo)
-    ]
-    slivers = [
-        sorted([x, sp.Rational(to_float(x + side * (high - low if high < sp.oo else x) / 2**26))])
-        for x, side in poles
-    ]
-    masses = [[to_float(sp.Integral(X**k * density, (X, *sliver))) for k in (0, 1)] for sliver in slivers]
-    for (_, side), (a, b) in zip(poles, slivers, strict=True):
-        start, end = (to_float(b), end) if side > 0 else (start, to_float(a))
-
-    def values(t: Any) -> tuple[Any, Any]:
-        value, error = evaluator.with_error(t, floor=NEGLIGIBLE)
-        return value, error + sum(1e-16 * value * t / np.abs(t - to_float(x)) for x, _ in poles)
-
-    smooth = Measure.of_density(values, start, end, [*marks, *corners])
-    points, weights = np.array([[m[1] / m[0] for m in masses], [m[0] for m in masses]])
-    return Measure(points, weights, smooth.densities, (*smooth.kinks, *corners))
 
 
 def split_infinite(value: sp.Expr) -> tuple[sp.Expr, sp.Basic]:

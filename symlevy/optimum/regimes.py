@@ -51,13 +51,17 @@ def implicit(problem: Problem, curves: Curves) -> sp.Expr:
             return fmpq(0) if bound <= 0 else arb(0, bound.abs_upper())
 
         def at(expr: sp.Expr, x: Ball) -> Ball:
-            return Evaluation({**values, LAMBDA: x})(expr if x > 0 else theory.dH(0))
+            return Evaluation({**values, LAMBDA: x})(expr)
 
         start = inexact(Evaluation(values)(theory.EV)).mid()
         while start < bound and not at(H, start) > 0:
             start *= 2
         return newton(
-            lambda x: at(H, x), lambda x: at(slope, x), 0 * start, start.min(inexact(bound).upper())
+            lambda x: at(H, x),
+            lambda x: at(slope, x),
+            at(theory.dH(0), start),
+            0 * start,
+            start.min(inexact(bound).upper()),
         )
 
     def floats(*args: Any) -> tuple[Any, Any]:

@@ -31,23 +31,28 @@ class Root:
     near: sp.Expr
 
 
-def newton(H: Callable[[Ball], Ball], slope: Callable[[Ball], Ball], low: Ball, start: Ball) -> Ball:
+def newton(
+    H: Callable[[Ball], Ball], slope: Callable[[Ball], Ball], least: Ball, low: Ball, start: Ball
+) -> Ball:
     """A ball about the root of H, which lies above `low`, from a `start` to the right of it.
 
-    H′ increases, so the root is within |H(x)|/H′(y) of x for any y below both. That makes the radius rigorous
-    however the iteration went.
+    H′ increases from `least`, so the root is within |H(x)|/H′(y) of x for any y below both. That makes the
+    radius rigorous however the iteration went.
     """
-    x, low = inexact(start).mid(), inexact(low)
+    # A piece's formula may be singular at its very ends, so they are never used.
+    x, low = (inexact(start).lower() * (1 - arb(2) ** (16 - ctx.prec))).mid(), inexact(low)
     for _ in range(_MAX_STEPS):
         value = inexact(H(x))
         step = value.mid() / inexact(slope(x)).mid()
         if value.contains(0) or not step > x * arb(2) ** (4 - ctx.prec) or not x - step > low:
             break
         x = (x - step).mid()
-    radius = abs(value) / inexact(slope(low))
-    if x - radius > low:
-        radius = abs(value) / inexact(slope((x - radius).lower()))
-    return with_error(x, radius)
+    else:
+        value = inexact(H(x))
+    radius = abs(value) / inexact(least)
+    if x - radius > low and (closer := abs(value) / inexact(slope((x - radius).lower()))).is_finite():
+        radius = closer
+    return with_error(x, radius) if x > low else arb.nan()
 
 
 def quadratic_root(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> sp.Expr:
@@ -87,7 +92,7 @@ def _algebraic(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr
     raise AssertionError("H changes sign, so one of its factors does")
 
 
-def _enclosed(H: sp.Expr, slope: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     known: dict[int, Ball] = {}
 
     def ball(_: Any) -> Ball:
@@ -96,8 +101,7 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Exp
             start = inexact(constants(high))
             start = min([start, *(root.upper() for root in known.values() if root.is_finite())], key=arb.mid)
             functions = [lambda x, f=f: Evaluation({LAMBDA: x})(f) for f in (H, slope)]
-            floor = constants(low)
-            known[ctx.prec] = newton(functions[0], functions[1], floor, start)
+            known[ctx.prec] = newton(functions[0], functions[1], constants(least), constants(low), start)
         return known[ctx.prec]
 
     method = "numeric" if method_of(H) == "numeric" else "certified"
@@ -146,4 +150,4 @@ def find(theory: Theory, curves: Curves) -> Root:
         return Root(surd(quadratic_root(sp.S.Zero if sign(a) == 0 else a, b, c)), middle)
     if exact is not None and all(c.is_Rational for c in exact):
         return Root(_algebraic(exact, low, high), middle)
-    return Root(_enclosed(H, theory.dH(curves.local("A", middle)), low, high), middle)
+    return Root(_enclosed(H, theory.dH(curves.local("A", middle)), theory.dH(0), low, high), middle)

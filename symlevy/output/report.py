@@ -14,18 +14,21 @@ import sympy as sp
 from symlevy import __version__
 from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
-from symlevy.core.symbols import fresh
+from symlevy.core.symbols import LAMBDA, fresh
 from symlevy.errors import AccuracyWarning, InputError, SymlevyError, shorten
 from symlevy.files import replacing
+from symlevy.formula import Formula
 from symlevy.optimum.intervals import intervals
 from symlevy.output import plots, tex
 from symlevy.output.layout import Layout, width
+from symlevy.problem.curves import Curves
 from symlevy.problem.smoothness import breakpoints
 from symlevy.quantities import Quantities
 from symlevy.syntax.latex import latex
 
 _DIGITS = 10
 _MAX_ROWS = 500
+_MAX_OPERATIONS = 400
 _MAX_ATOMS = 60  # for which A, B and G are written piece by piece
 _METHODS = {
     "exact": "exact: a closed form or an algebraic number",
@@ -50,6 +53,11 @@ class _Report:
 
     def _equations(self, *names: str) -> str:
         return "\n".join(tex.equation(self._q.formula(name), self._layout, remarks=False) for name in names)
+
+    def _if_brief(self, name: str) -> list[str]:
+        """A function that follows from A and B is written out only if that helps the reader."""
+        brief = self._short and self._q.problem.cap is None
+        return [name] if brief and sp.count_ops(self._q.formula(name).expr) < _MAX_OPERATIONS else []
 
     def _figure(self, name: str, caption: str) -> Iterator[str]:
         if not self._q.symbols:
@@ -100,12 +108,22 @@ class _Report:
             r"\[ G(\lambda) = \frac{K_1 + K_2 A(\lambda)/(2\mu\rho) + h "
             r"B(\lambda)/(4\mu\rho)}{K_3 + A(\lambda)/(2\mu\rho)}. \]"
         )
-        if self._q.problem.cap is not None:
-            yield r"With a minimal rate, $A$ and $2\lambda A - B$ lose their value at $\lambda - c$, where"
+        if not self._short:
+            yield "There are too many pieces to write out here."
+        elif self._q.problem.cap is None:
+            yield self._equations("A", "B", *self._if_brief("G"))
+        else:
+            yield r"Without the minimal rate, $A$ and $B$ would be"
+            free = Curves(self._q.system.seen, None)
+            for name in "AB":
+                formula = Formula(f"{name}_0", free.curve(name).expr, LAMBDA, symbols=self._q.symbols)
+                yield tex.equation(formula, self._layout, remarks=False)
+            yield (
+                r"With it, $A(\lambda) = A_0(\lambda) - A_0(\lambda - c)$ and "
+                r"$B(\lambda) = B_0(\lambda) - B_0(\lambda - c) - 2cA_0(\lambda - c)$, where both are $0$ at "
+                "negative arguments, and"
+            )
             yield self._layout.display("c", self._q.problem.cap)
-        yield (
-            self._equations("A", "B", "G") if self._short else "There are too many pieces to write out here."
-        )
         yield from self._figure("G", r"The cost $G(\lambda)$ and its minimum.")
 
     def smoothness(self) -> Iterator[str]:
@@ -150,7 +168,7 @@ class _Report:
             r"$H(\lambda) = K_2K_3 - K_1 + hK_3\lambda + h(2\lambda A(\lambda) - B(\lambda))/(4\mu\rho)$. "
             r"So $G$ is least at the root $\lambda_{\mathrm{opt}}$ of $H$, or at $0$ if $H(0) \ge 0$."
         )
-        yield self._equations(*["H"] * self._short, "lambda_max", "lambda_opt")
+        yield self._equations(*self._if_brief("H"), "lambda_max", "lambda_opt")
         if self._q.problem.symbols:
             yield r"The least cost is $K_2 + h\lambda_{\mathrm{opt}}$ if $H(0) < 0$, and otherwise $K_1/K_3$."
             return

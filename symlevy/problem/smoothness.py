@@ -6,6 +6,7 @@ Everything follows from the first derivative of A that jumps, since B′ = 2λA�
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from heapq import merge
 from itertools import groupby, islice, pairwise
 
@@ -24,6 +25,7 @@ from symlevy.problem.theory import Theory
 from symlevy.syntax.text import brief
 
 NAMES = ("A", "B", "G")
+_DISTANCE = sp.Dummy("t", positive=True)
 _MAX_ORDER = 120
 _MAX_LIMITS = 4  # orders that are tried where each needs a limit from SymPy
 _OPAQUE = (Computed, sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.floor)
@@ -78,36 +80,40 @@ def _sides(curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     yield from ((point, left, right) for point, (left, right) in sides.items() if point != 0)
 
 
-def _one_sided(expr: sp.Expr, point: sp.Expr, side: str) -> tuple[sp.Expr, bool]:
-    """The limit from one side, and whether plain substitution gave it."""
-    value = expr.xreplace({LAMBDA: point})
-    if any(power.base == 0 for power in value.atoms(sp.Pow)):
-        raise InputError(
-            f"The smoothness at {brief(point)} depends on a symbol in an exponent. Give it a value."
+def _derivatives(piece: sp.Expr, point: sp.Expr, side: int) -> Iterator[tuple[sp.Expr, bool]]:
+    """The one-sided limits of a piece and its derivatives, each with whether it took a limit from SymPy."""
+    expr = sp.S(piece).xreplace({LAMBDA: point + side * _DISTANCE})
+    while True:
+        value = expr.xreplace({_DISTANCE: sp.S.Zero})
+        if any(power.base == 0 for power in value.atoms(sp.Pow)):
+            raise InputError(
+                f"The smoothness at {brief(point)} depends on a symbol in an exponent. Give it a value."
+            )
+        if value.has(sp.Derivative, sp.Subs):
+            raise _unknown_pieces()
+        if value.has(sp.nan, sp.zoo) or has_infinity(value):
+            limit = attempt(partial(sp.limit, expr, _DISTANCE, 0))
+            yield sp.nan if limit is None or limit.has(sp.Limit) else limit, True
+        else:
+            yield value, False
+        # The root of a square brings in an absolute value, whose sign is fixed this close to the point.
+        expr = (side * expr.diff(_DISTANCE)).replace(
+            sp.Abs, lambda e: e * sp.sign(e.xreplace({_DISTANCE: 0}))
         )
-    if value.has(sp.Derivative, sp.Subs):
-        raise _unknown_pieces()
-    if not (value.has(sp.nan, sp.zoo) or has_infinity(value)):
-        return value, True
-    t = sp.Dummy(positive=True)
-    shifted = expr.xreplace({LAMBDA: point + (t if side == "+" else -t)})
-    limit = attempt(lambda: sp.limit(shifted, t, 0))
-    return sp.nan if limit is None or limit.has(sp.Limit) else limit, False
+        expr = collect(expr, _DISTANCE)
 
 
 def _first_jump(point: sp.Expr, left: sp.Expr, right: sp.Expr) -> tuple[int, sp.Expr | None] | None:
     """The order of the first derivative of A that jumps, and the jump."""
     if collect(right - left, LAMBDA) == 0:
         return None
-    limits = 0
-    for order in range(1, _MAX_ORDER):
-        (before, plain), (after, also) = _one_sided(left, point, "-"), _one_sided(right, point, "+")
-        jump, limits = after - before, limits + (not (plain and also))
+    limits, sides = 0, (_derivatives(left, point, -1), _derivatives(right, point, 1))
+    for order, (before, slow), (after, also) in zip(range(1, _MAX_ORDER), *sides, strict=False):
+        jump, limits = after - before, limits + (slow or also)
         if jump.has(sp.nan, sp.zoo) or limits > _MAX_LIMITS:
             break
         if has_infinity(jump) or not is_zero(jump):
             return order, neat(jump)
-        left, right = (collect(side.diff(LAMBDA), LAMBDA) for side in (left, right))
     return order, None
 
 

@@ -45,18 +45,7 @@ class Stream:
             lost, rate = (weights * x * x)[x < cut].sum() / square, weights[x > cut].sum()
             if lost < _LOST_SHARE or rate * scale / mean > _MAX_JUMPS:
                 break
-        kept, smooth = (weights * x)[x > cut].sum(), measure.sampler(cut)
-        atoms, many = measure.points > cut, measure.weights[measure.points > cut].sum()
-
-        def draw(rng: np.random.Generator, size: int) -> Any:
-            jumps, chosen = smooth(rng, size), rng.random(size) * rate < many
-            if chosen.any():
-                jumps[chosen] = rng.choice(
-                    measure.points[atoms], chosen.sum(), p=measure.weights[atoms] / many
-                )
-            return jumps
-
-        return Stream(rate, draw, mean - kept, cut, lost)
+        return Stream(rate, measure.sampler(cut), mean - (weights * x)[x > cut].sum(), cut, lost)
 
 
 class Cycles:

@@ -64,6 +64,10 @@ class Distribution:
 
         return estimate
 
+    @cached_property
+    def _scale(self) -> float:
+        return to_float(self._steady.theory.mu)
+
     def _floats(self, x: Any) -> tuple[Any, Any]:
         import numpy as np
 
@@ -74,6 +78,10 @@ class Distribution:
         for start in range(0, inside.size, _LEVELS):
             some = inside[start : start + _LEVELS]
             value[some], error[some] = self._route(flat[some])
+        # Laws are not resolved this close to 0, where all that is known is that the tail falls.
+        close = (flat > 0) & (flat < 1e-15 * self._scale)
+        if close.any():
+            error[close] += to_float(1 - self._steady.empty) - self._estimate(1e-15 * self._scale)[0]
         return value.reshape(np.shape(x)), error.reshape(np.shape(x))
 
     def _tail_ball(self, x: Ball) -> Ball:

@@ -62,12 +62,12 @@ def _during_vacation(steady: Steady, length: Law) -> Above | None:
     piece = law.partial_moment(0)[0].pieces[-1] if drift else below
     excess = (1 - piece).xreplace({X: X + source.drift * t}).replace(lambda e: e.is_Add, sp.expand_mul)
     evaluate = Program(Task(excess, X, (t,)), thorough=True).compile()
-    ends = np.unique([0, *lengths.points, *lengths.edges])
+    ends, size = np.unique([0, *lengths.points, *lengths.edges]), to_float(steady.theory.EV)
 
     def above(x: float) -> tuple[float, float]:
         filled = min(x / drift, ends[-1]) if drift else ends[-1]  # by then the drift alone has passed x
         graded = filled * np.concatenate(
-            [2.0 ** -np.arange(12), 1 - 2.0 ** -np.arange(1, 40 if drift else 6)]
+            [2.0 ** -np.arange(12 + max(0, np.log2(size / x))), 1 - 2.0 ** -np.arange(1, 40 if drift else 6)]
         )
         results = []
         for count in (12, 19):
