@@ -59,6 +59,7 @@ def test_exponent_and_its_series_agree_with_the_levy_measure(source, drift, dens
         ("Uniform(0, 1)", "Vacations(Gamma(3/2, 1))", "count", "exact"),
         ("Uniform(0, 1)", "Vacations(Exponential(1))", "count", "exact"),
         ("LogNormal(0, 1/2)", "NPolicy(3)", "workload", "numeric"),
+        ("Beta(3/2, 2)", "NPolicy(2)", "workload", "numeric"),
         ("Exponential(1)", "Vacations(Uniform(0, 2))", "workload", "numeric"),
     ],
 )

@@ -130,6 +130,7 @@ def test_a_stepped_policy_is_closed_and_costs_more_than_the_optimum():
     ("jobs", "settings", "message"),
     [
         ("Exponential(1)", {"rate": "1/2"}, "every v"),
+        ("Exponential(1)", {"rate": "Piecewise((2, v < 1))"}, "leave some v out"),
         ("Exponential(1)", {"rate": "rho + (v - 7/3)^2"}, "v = 7/3"),
         ("Exponential(1)", {"rate": "3*exp(-v/1000)"}, "v = "),
         ("Discrete({1: 1/2, 3: 1/2})", {"rate": "4 - v"}, "v = 3"),

@@ -145,5 +145,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:  # Python's own status for a crash is 1, which here means "refuted"
+        if sys.flags.dev_mode:
+            raise
+        print(
+            f"internal error: {error!r}. Please report it; `python -X dev -m symlevy` shows where.",
+            file=sys.stderr,
+        )
+        return 70
     print(f"error: {message}", file=sys.stderr)
     return 2

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from symlevy.core.special import method_of
 from symlevy.errors import InputError
 from symlevy.files import replacing
 from symlevy.model import Model
+from symlevy.optimum.intervals import intervals
 from symlevy.optimum.solution import Row, Solution, exact_text
 from symlevy.quantities import CONSTANTS
 from symlevy.syntax.text import text
@@ -24,6 +26,7 @@ from symlevy.tables import table
 
 _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
+_MAX_INTERVALS = 200
 _SHORT = 70  # characters of an exact value that is shown beside its digits
 _METHODS = {
     "exact": "a closed form or an algebraic number",
@@ -104,12 +107,14 @@ def _summary(model: Model, best: Solution, at: list[sp.Expr] | None) -> Iterator
     yield "\n" + table(["Against", "rate", "cost", "saving", ""], rows)
 
 
-def _intervals(model: Model, digits: int) -> list[dict[str, Any]]:
-    names = ["low", "high", *"STUQW", "lambda", "cost"]
-    return [
-        dict(zip(names, (number(x, digits) for x in vars(row).values()), strict=True))
-        for row in model.intervals()
-    ]
+def _intervals(best: Solution, digits: int) -> list[dict[str, Any]]:
+    names, rows, beyond = ["low", "high", *"STUQW", "lambda", "cost"], [], 0
+    for row in islice(intervals(best._problem, best._curves), _MAX_INTERVALS):
+        rows.append(dict(zip(names, (number(x, digits) for x in vars(row).values()), strict=True)))
+        beyond += best._curves.seen.atoms() is None and sign(row.low - best._lam) > 0
+        if beyond == 3:  # an unbounded law has no last interval
+            break
+    return rows
 
 
 def _write_rates(rows: Iterable[Row], counted: bool, path: Path) -> None:
@@ -137,7 +142,7 @@ def run_solve(args: Namespace) -> None:
     if model._quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
     asked = None if at is None else [best._row(v) for v in at]
-    pieces = _intervals(model, digits if args.json else min(digits, 8)) if args.intervals else []
+    pieces = _intervals(best, digits if args.json else min(digits, 8)) if args.intervals else []
     if args.output:
         if asked is None and system.observed.atoms() is None:
             raise InputError(

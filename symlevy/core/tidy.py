@@ -95,6 +95,13 @@ def collect(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*total)
 
 
+def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
+    """A sum's terms in SymPy's order for printing, for which it would evaluate any costly constant."""
+    if any(not node.free_symbols for node in total.atoms(sp.Integral, sp.Sum, Computed)):
+        return list(total.args)
+    return list(total.as_ordered_terms())
+
+
 def elementary(expr: sp.Expr) -> sp.Expr:
     """`expr` with Erlang distribution functions of low order written out, unless others must stay."""
     nodes = expr.atoms(GammaP)

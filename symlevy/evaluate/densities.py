@@ -26,7 +26,7 @@ def measure_above(density: sp.Expr, floor: float) -> Measure:
 
 
 def density_measure(low: sp.Expr, high: sp.Expr, density: sp.Expr, marks: list[float]) -> Measure:
-    """Floats cannot follow a density all the way into a pole, so the last sliver before one becomes an atom."""
+    """Floats cannot follow a density into a pole, so the last sliver before one becomes an atom."""
     evaluator, ends = Floats(Task(density)), [to_float(low), to_float(high)]
     corners, poles, atoms = _corners(density, low, high), [], []
     scale = (
@@ -49,7 +49,7 @@ def density_measure(low: sp.Expr, high: sp.Expr, density: sp.Expr, marks: list[f
         value, error = evaluator.with_error(t, floor=NEGLIGIBLE)
         return value, error + sum(1e-16 * value * t / np.abs(t - pole) for pole in poles)
 
-    graded = scale * 4.0 ** -np.arange(32) if 0 in poles else []
+    graded = scale * 4.0 ** -np.arange(32 * (0 in poles))
     smooth = Measure.of_density(values, ends[0], ends[1], [*marks, *corners, *graded])
     points, weights = np.array(atoms).reshape(-1, 2).T
     return Measure(points, weights, smooth.densities, (*smooth.kinks, *corners))

@@ -213,7 +213,7 @@ class Measure:
         return np.append(self.points, points), np.append(self.weights, weights * self.density(points))
 
     def sampler(self, level: float) -> Callable[[np.random.Generator, int], Any]:
-        """Draws from the part above `level`. For the densities it uses a table of the inverse of their tail."""
+        """Draws from the part above `level`. The densities use a table of the inverse of their tail."""
         from scipy.interpolate import PchipInterpolator
 
         edges = np.unique(np.maximum(self.edges, level))

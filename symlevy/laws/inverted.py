@@ -28,10 +28,10 @@ def inverse_of(
         return Floats(Task(transform, ALPHA, tuple(names), complex_argument=True))
 
     # Where each term costs a quadrature or a ball, fewer are taken.
-    terms = min(
-        max_terms,
-        2**10 if transform.has(sp.Integral, sp.Sum) else 2**13 if transform.has(sp.hyper) else 2**16,
-    )
+    terms = min(max_terms, 2**10 if transform.has(sp.Integral, sp.Sum, sp.hyper) else 2**16)
+    floor = (
+        1e-14 if transform.has(sp.hyper) else float("inf")
+    )  # floats have no form for it far from the real axis
 
     def inverse(x: Any, *args: Any) -> tuple[Any, Any]:
         import numpy as np
@@ -39,7 +39,7 @@ def inverse_of(
         from symlevy.evaluate.inversion import invert
 
         def at(values: Sequence[Any]) -> Callable[[Any], tuple[Any, Any]]:
-            return lambda s: evaluator().with_error(s, values, floor=np.inf)
+            return lambda s: evaluator().with_error(s, values, floor)
 
         if not any(map(np.ndim, args)):
             return invert(at(args), x, terms)
@@ -79,7 +79,7 @@ class Inverted(Law):
         return self._moments(k) if k else sp.S.One
 
     def _by_quadrature(self, k: int, j: int) -> Callable[[Any], tuple[Any, Any]]:
-        """Where each value of the transform is itself an integral, the law in floats is quicker."""
+        """Where each value of the transform is itself costly, the law in floats is quicker."""
         import numpy as np
 
         def one(x: float) -> tuple[float, float]:
@@ -94,7 +94,11 @@ class Inverted(Law):
     def _new_node(self, k: int, j: int) -> sp.Expr:
         """E[V^k (x − V)^j; V ≤ x]. The greater j is, the smoother this is and the better it inverts."""
         transform = (-1) ** k * factorial(j) * self._transform.diff(ALPHA, k) / ALPHA ** (j + 1)
-        slow = self._transform.has(sp.Integral) and self.convolved is not None and not self._names
+        slow = (
+            self._transform.has(sp.Integral, sp.hyper, sp.expint)
+            and self.convolved is not None
+            and not self._names
+        )
         floats = self._by_quadrature(k, j) if slow else inverse_of(transform, self._names)
         label, weight = (f"T_{j}", f"V (x - V)^{j}") if j else (f"M_{k}", f"V^{k}")
         route = "convolution" if slow else "inverting the transform of V"

@@ -213,7 +213,7 @@ class RandomSum(Law):
     def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
         if self.jobs.low == 0:
             return []
-        counts = self._counts(upper) or range(1, _EXACT_JOBS * (upper >= self.jobs.low))
+        counts = self._counts(upper) or range(1, _EXACT_JOBS if upper >= self.jobs.low else 0)
         return [
             [_EXACT_JOBS * self.jobs.low],
             *(points for n in counts for points in self._sum(n).knots(upper)),

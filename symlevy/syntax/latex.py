@@ -7,6 +7,7 @@ from flint import fmpz
 from sympy.printing.latex import LatexPrinter
 
 from symlevy.core.special import put, written
+from symlevy.core.tidy import ordered_terms
 from symlevy.syntax.names import latex_name
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
@@ -49,7 +50,7 @@ class Printer(LatexPrinter):
                 return 0, 0 if varying == 1 else -exponent
             return 1, 0
 
-        ordered = list(expr.as_ordered_terms())
+        ordered = ordered_terms(expr)
         if self._variable is not None and expr.has(self._variable):
             ordered.sort(key=key)
         positive = [term for term in ordered if not term.could_extract_minus_sign()]

@@ -8,6 +8,7 @@ from sympy.printing.str import StrPrinter
 
 from symlevy.core.signs import decimal
 from symlevy.core.special import written
+from symlevy.core.tidy import ordered_terms
 from symlevy.errors import shorten
 
 _LITERAL = 4000  # Python reads no integer literal of more than 4,300 digits
@@ -31,7 +32,7 @@ class _Printer(StrPrinter):
         self.top = top  # an equation is a == b on its own, and Eq(a, b) inside a formula
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        terms = list(expr.as_ordered_terms())
+        terms = ordered_terms(expr)
         flip = len(terms) == 2 and expr.free_symbols and terms[0].could_extract_minus_sign()
         return terms[::-1] if flip else terms  # r − ρ, not −ρ + r
 

@@ -80,6 +80,10 @@ def _suspects(law: Law, gap: sp.Expr) -> Iterator[sp.Expr]:
 def check_rate(system: System, rate: sp.Expr) -> list[sp.Basic]:
     """The conditions that remain on symbols."""
     gap, law, name = rate - system.rho, system.observed, "n" if system.counted else "v"
+    if any(cases.args[-1].cond is not sp.true for cases in rate.atoms(sp.Piecewise)):
+        raise InputError(
+            f"The rate {brief(rate)} may leave some {name} out. End its Piecewise with (value, True)."
+        )
     if rate is sp.oo or known_sign(gap) == 1:
         return []
     if gap.free_symbols - {SEEN} or law.symbols:
