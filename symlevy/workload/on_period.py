@@ -5,6 +5,7 @@ stays outside any transform, so kinks cost no digits.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -134,26 +135,37 @@ class OnPeriod:
         self._bands = np.unique([0 if low < floor else floor, *np.geomspace(floor, high, count + 1)])
         self._idles = (self._bands[:-1, None] + np.diff(self._bands)[:, None] * (_RATE_NODES + 1) / 2).ravel()
 
-    def _integral(self, table: tuple[Any, Any], y: Any, z: Any) -> Any:
-        """∫ T from y to the end of the table, at idle fraction z. Each row of y lies in one panel."""
+    def _integrals(self, table: tuple[Any, Any], y: Any, x: Any, row: Any, z: Any) -> tuple[Any, Any]:
+        """∫ T to the table's end, from y and from x[row], at idle fraction z. A row of y is in a panel."""
         edges, coefficients = table
-        panel = locate(edges, y[:, y.shape[1] // 2])[0]
+        panel, (own, spot) = locate(edges, y[:, y.shape[1] // 2])[0], locate(edges, x)
         place = np.clip(2 * (y - edges[panel, None]) / np.diff(edges)[panel, None] - 1, -1, 1)
+        at_x = np.einsum("ik,ikj->ij", legendre.legvander(spot, ORDER), coefficients[own])
         if self._bands is None:
             column = np.searchsorted((self._idles[1:] + self._idles[:-1]) / 2, z[:, 0])
-            return legendre.legval(place, coefficients[panel, :, column].T[..., None], tensor=False)
-        band, position = locate(self._bands, z.ravel())
-        basis = legendre.legvander(place.ravel(), ORDER)
-        weights = chebyshev.chebvander(position, _RATES - 1)
-        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES)
-        result, keys = np.empty(y.size), np.repeat(panel, y.shape[1]) * len(self._bands) + band
+            at_y = legendre.legval(place, coefficients[panel, :, column].T[..., None], tensor=False)
+            return at_y, at_x[row, column, None]
+        band, position = locate(self._bands, (z + 0 * y).ravel())
+        keys = np.repeat(panel, y.shape[1]) * len(self._bands) + band
         order = np.argsort(keys, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            which, among = divmod(keys[rows[0]], len(self._bands))
-            result[rows] = np.einsum(
-                "ik,ik->i", basis[rows] @ (blocks[which, :, among] @ _FROM_RATE_NODES.T), weights[rows]
+        basis, weights = (
+            legendre.legvander(place.ravel()[order], ORDER),
+            chebyshev.chebvander(position[order], _RATES - 1),
+        )
+        blocks = coefficients.reshape(len(edges) - 1, ORDER + 1, -1, _RATES)
+        at_x, levels = (
+            at_x.reshape(x.size, -1, _RATES) @ _FROM_RATE_NODES.T,
+            np.repeat(row, y.shape[1])[order],
+        )
+        result = np.empty((2, y.size))
+        for start, end in pairwise([0, *np.flatnonzero(np.diff(keys[order])) + 1, y.size]):
+            which, among = divmod(keys[order[start]], len(self._bands))
+            series = (
+                basis[start:end] @ (blocks[which, :, among] @ _FROM_RATE_NODES.T),
+                at_x[levels[start:end], among],
             )
-        return result.reshape(y.shape)
+            result[:, order[start:end]] = [np.einsum("ik,ik->i", each, weights[start:end]) for each in series]
+        return result[0].reshape(y.shape), result[1].reshape(y.shape)
 
     def _nodes(self, measure: Measure, x: Any, edges: Any) -> Iterator[tuple[Any, Any, Any, Any]]:
         """Rows of values v, with the index of each row's x, the weights, and the rows' defects."""
@@ -184,8 +196,8 @@ class OnPeriod:
                 level, steady = x[row, None], self._bands is None or not u_of.task.body.free_symbols
                 u = u_of(v[:, :1] if steady else v)
                 z = self._idle(u)
-                start = self._integral(table, np.maximum(level - v, 0), z + 0 * v)
-                times = u * (np.maximum(v - level, 0) + start - self._integral(table, level + 0 * z, z))
+                start, end = self._integrals(table, np.maximum(level - v, 0), x, row, z)
+                times = u * (np.maximum(v - level, 0) + start - end)
                 total += np.bincount(row, (weights * times).sum(1), x.size)
                 doubt = np.abs(weights * u) * (1e-15 * np.abs(start) + self.defect * u * v)
                 if self._bands is not None:  # a load outside the bands would be a guess
