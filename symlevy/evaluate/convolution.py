@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from symlevy.errors import PrecisionError
-from symlevy.evaluate.measure import ORDER, Measure, Panels, gauss
+from symlevy.evaluate.measure import ORDER, Measure, Panels, gauss_between
 
 _MAX_PAIRS = 20_000_000
 _MAX_KINKS = 200
@@ -23,8 +23,7 @@ def _half(first: Panels, second: Panels, y: Any) -> Any:
     )
     high = np.maximum(low, np.minimum(high, y / 2))
     cuts = np.sort(np.clip(np.hstack([first.edges + 0 * y, y - second.edges]), low, high))
-    row, column = np.nonzero(np.diff(cuts) > 0)
-    t, weights = (each[:, 0] for each in gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1)))
+    row, t, weights = gauss_between(cuts)
     a, b, middle = first.on_rows(t), second.on_rows(y[row] - t), t[:, ORDER // 2, None]
     noise = np.abs(a) * second.noise(y[row] - middle) + np.abs(b) * first.noise(middle)
     return np.array([np.bincount(row, (weights * each).sum(1), len(y)) for each in (a * b, noise)])

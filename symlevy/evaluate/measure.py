@@ -22,6 +22,13 @@ def gauss(edges: Any) -> tuple[Any, Any]:
     return edges[..., :-1, None] + half * (NODES + 1), half * WEIGHTS
 
 
+def gauss_between(cuts: Any) -> tuple[Any, Any, Any]:
+    """For rows of sorted cuts: the row, the nodes and the weights of each panel that is not empty."""
+    row, column = np.nonzero(np.diff(cuts) > 0)
+    nodes, weights = gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1))
+    return row, nodes[:, 0], weights[:, 0]
+
+
 def locate(edges: Any, t: Any) -> tuple[Any, Any]:
     """The panel of each point, and its place there in [−1, 1]."""
     index = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)

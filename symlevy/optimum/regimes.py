@@ -1,5 +1,6 @@
 """λ_opt for a model with symbols."""
 
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -64,13 +65,15 @@ def implicit(problem: Problem, curves: Curves) -> sp.Expr:
             start.min(inexact(bound).upper()),
         )
 
-    def floats(*args: Any) -> tuple[Any, Any]:
+    @cache
+    def grid() -> Any:
         from symlevy.optimum.grid import Grid
 
-        grids.setdefault(0, Grid(problem, names))
-        lam, _, error = grids[0](args)
+        return Grid(problem, names)
+
+    def floats(*args: Any) -> tuple[Any, Any]:
+        lam, _, error = grid()(args)
         return lam, error
 
-    grids: dict[int, Any] = {}
     method = "numeric" if method_of(H) == "numeric" else "certified"
     return computed("lambda_opt", method, MEANING, ball, shown=0, floats=floats)(*names)

@@ -17,7 +17,7 @@ from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, SEEN
 from symlevy.errors import PrecisionError
 from symlevy.evaluate.floats import Floats
-from symlevy.evaluate.measure import ORDER, TO_COEFFICIENTS, Measure, Panels, gauss, locate
+from symlevy.evaluate.measure import ORDER, TO_COEFFICIENTS, Measure, Panels, gauss, gauss_between, locate
 from symlevy.evaluate.program import Task
 from symlevy.laws.inverted import inverse_of
 from symlevy.laws.sums import sums_of
@@ -32,14 +32,14 @@ _RATE_NODES = chebyshev.chebpts1(_RATES)
 _FROM_RATE_NODES = np.linalg.inv(chebyshev.chebvander(_RATE_NODES, _RATES - 1))
 
 
-def jump_measure(system: System) -> Measure:
-    """ν, or for an input known only by its exponent a stand-in whose density is the tail of ν."""
+def jump_measure(system: System) -> Measure | Panels:
+    """ν, or for an input known only by its exponent the tail of ν."""
     scale = to_float(system.mu)
     measure = system.input.jumps(1e-13 * scale)
     if measure is not None:
         return measure
     tail = inverse_of(system.eta / ALPHA - system.input.drift, max_terms=2**12)
-    return Measure.of_density(tail, 0.0, np.inf, scale * 4.0 ** np.arange(-20, 2), levels=40)
+    return Measure.of_density(tail, 0.0, np.inf, scale * 4.0 ** np.arange(-20, 2), levels=40).densities[0]
 
 
 def starts(policy: Policy) -> list[tuple[Measure, Floats]]:
@@ -64,29 +64,30 @@ def _too_many_kinks(atoms: Any) -> bool:
     return bool((np.diff(sums) > 1e-12 * sums[1:]).sum() > _MAX_KINKS)
 
 
+def _kernel(jumps: Measure | Panels, fine: bool) -> tuple[Panels, Any, float, float]:
+    """The tail of ν, its corners, the tolerance that it can support, and the error that it brings along."""
+    if isinstance(jumps, Panels):
+        return jumps, np.zeros(0), 1e-13, float(jumps.defects.sum())
+    defect = sum(each.inherited * each.edges[-1] for each in jumps.densities)
+    if _too_many_kinks(jumps.points):
+        tail = jumps.projected_tail(40 if fine else 26)
+        return tail, tail.edges[1:], 1e-8, defect
+
+    def with_noise(t: Any) -> tuple[Any, Any]:
+        value = jumps.tail(t)
+        return value, sum((d.tail.noise(t) for d in jumps.densities), 2e-15 * value)
+
+    corners = np.unique([*jumps.kinks, *jumps.points])
+    return Panels.fit(with_noise, np.unique([0, *jumps.edges[::-5], *corners])), corners, 1e-13, defect
+
+
 class OnPeriod:
     """One discretisation. Two of them, a `fine` one and a coarser one, are compared to estimate the error."""
 
     def __init__(
-        self, policy: Policy, jumps: Measure, parts: list[tuple[Measure, Floats]], fine: bool
+        self, policy: Policy, jumps: Measure | Panels, parts: list[tuple[Measure, Floats]], fine: bool
     ) -> None:
-        tolerance, self.defect = 1e-13, sum(each.inherited * each.edges[-1] for each in jumps.densities)
-        if policy.system.input.jumps(1.0) is None:
-            tail, corners = jumps.densities[0], np.zeros(0)
-            self.defect = float(tail.defects.sum())
-        elif _too_many_kinks(jumps.points):
-            tail = jumps.projected_tail(40 if fine else 26)
-            corners, tolerance = tail.edges[1:], 1e-8
-        else:
-            edges = np.unique([0, *jumps.edges[::-5], *jumps.kinks, *jumps.points])
-            tail = Panels.fit(
-                lambda t: (
-                    value := jumps.tail(t),
-                    sum((d.tail.noise(t) for d in jumps.densities), 2e-15 * value),
-                ),
-                edges,
-            )
-            corners = np.unique([*jumps.kinks, *jumps.points])
+        tail, corners, tolerance, self.defect = _kernel(jumps, fine)
         # What the jumps that are kept leave of ρ acts as a drift.
         self._mass = float(tail.tail(np.zeros(1))[0])
         self._fine = fine
@@ -177,15 +178,13 @@ class OnPeriod:
             own = density.edges
             fixed = np.concatenate([own, self._cuts, (own[1:] + own[:-1]) / 2 if self._fine else []])
             cuts = np.sort(np.clip(np.hstack([fixed + 0 * x[:, None], x[:, None] - edges]), own[0], own[-1]))
-            row, column = np.nonzero(np.diff(cuts) > 0)
-            ends = np.stack([cuts[row, column], cuts[row, column + 1]], axis=1)
-            v, weights = (each[:, 0] for each in gauss(ends))
+            row, v, weights = gauss_between(cuts)
             index = locate(own, v[:, ORDER // 2])[0]
             yield (
                 row,
                 v,
                 weights * density.on_rows(v),
-                (density.defects / np.diff(own))[index] * np.diff(ends)[:, 0],
+                (density.defects / np.diff(own))[index] * weights.sum(1),
             )
 
     def above(self, x: Any) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from symlevy.evaluate.measure import ORDER, Panels, gauss, integrals_to_the_right, locate
+from symlevy.evaluate.measure import ORDER, Panels, gauss, gauss_between, integrals_to_the_right, locate
 
 # Both ends are nodes. The left one ties a panel to the past even when it is much wider than the jumps.
 _NODES = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
@@ -49,10 +49,7 @@ class Renewal:
         cuts = np.sort(
             np.clip(np.hstack([kernel.edges + 0 * y, y - edges]), 0, np.minimum(y, kernel.edges[-1]))
         )
-        row, column = np.nonzero(np.diff(cuts) > 0)
-        t, weights = (
-            each[:, 0] for each in gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1))
-        )
+        row, t, weights = gauss_between(cuts)
         index = locate(edges, y[row, 0] - t[:, ORDER // 2])[0]
         z = 2 * ((y[row] - edges[index, None]) - t) / np.diff(edges)[index, None] - 1
         parts = np.einsum(
