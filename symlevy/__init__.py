@@ -10,15 +10,15 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "errors": "AccuracyWarning InputError PrecisionError SymlevyError",
-    "formula": "Formula",
+    "quantities.formula": "Formula",
     "model": "Model load",
-    "optimum.solution": "Solution",
-    "problem.theory": "Theory",
+    "control.solution": "Solution",
+    "control.theory": "Theory",
     "verifier.claim": "Claim",
     "verifier.verdict": "Verdict",
     "verifier.audit": "Audit",
     "verification": "check verify",
-    "vocabulary": (
+    "spec.vocabulary": (
         "Beta Density Deterministic Discrete Empirical Erlang Exponential Gamma Geometric InverseGaussian "
         "LogNormal Mixture Pareto PositivePoisson Triangular Uniform Weibull "
         "CompoundPoisson Drift Exponent GammaProcess InverseGaussianProcess LevyMeasure TemperedStable "

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlevy.control.linear.intervals import Interval, intervals
+from symlevy.control.linear.smoothness import Breakpoint, breakpoints
+from symlevy.control.solution import Solution
 from symlevy.errors import InputError, shorten
-from symlevy.formula import Formula
-from symlevy.modelfile import read_settings
-from symlevy.optimum.intervals import Interval, intervals
-from symlevy.optimum.solution import Solution
-from symlevy.problem.smoothness import Breakpoint, breakpoints
-from symlevy.quantities import Quantities
-from symlevy.settings import KEYS, Settings
+from symlevy.quantities.catalogue import Quantities
+from symlevy.quantities.formula import Formula
+from symlevy.spec.modelfile import read_settings
+from symlevy.spec.settings import KEYS, Settings
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite
 
@@ -140,7 +140,7 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
-        from symlevy.tables import html
+        from symlevy.core.tables import html
 
         return html(["model", ""], [[key, shorten(value, 200)] for key, value in self._stated().items()])
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from symlevy.control.linear.grid import Grid
+from symlevy.control.problem import Problem
 from symlevy.core.signs import to_float
 from symlevy.core.special import method_of
 from symlevy.errors import InputError, SymlevyError
 from symlevy.evaluate.floats import holds, numbers
 from symlevy.evaluate.runtime import pick
-from symlevy.formula import lacking
-from symlevy.optimum.grid import Grid
-from symlevy.problem.problem import Problem
-from symlevy.quantities import Quantities
-from symlevy.settings import COSTS, KEYS, Settings
+from symlevy.quantities.catalogue import Quantities
+from symlevy.quantities.formula import lacking
+from symlevy.spec.settings import COSTS, KEYS, Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

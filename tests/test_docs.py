@@ -10,8 +10,8 @@ from support import ROOT
 
 import symlevy as sl
 from symlevy.cli.main import _parsers
-from symlevy.quantities import NAMES
-from symlevy.vocabulary import CONSTRUCTORS
+from symlevy.quantities.catalogue import NAMES
+from symlevy.spec.vocabulary import CONSTRUCTORS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A block that follows <!-- file: NAME --> is saved under that name for the later examples.

@@ -9,17 +9,17 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.control.solution import exact_text
+from symlevy.core.files import write_text
 from symlevy.core.signs import Digits, decimal
+from symlevy.core.tables import printable
 from symlevy.errors import InputError, shorten
-from symlevy.files import write_text
 from symlevy.model import Model, _from_settings
-from symlevy.modelfile import read_settings
-from symlevy.optimum.solution import exact_text
-from symlevy.settings import Settings
+from symlevy.spec.modelfile import read_settings
+from symlevy.spec.settings import Settings
 from symlevy.syntax import plain
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import finite
-from symlevy.tables import printable
 
 
 def assignments(items: list[str], form: str) -> dict[str, str]:

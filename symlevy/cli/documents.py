@@ -5,9 +5,9 @@ from pathlib import Path
 
 from symlevy.cli.common import emit, emit_json, model_of, points
 from symlevy.core.signs import to_float
+from symlevy.core.tables import table
 from symlevy.errors import InputError, unknown
-from symlevy.modelfile import EXAMPLES, example_names, read_settings
-from symlevy.tables import table
+from symlevy.spec.modelfile import EXAMPLES, example_names, read_settings
 
 
 def _wrote(args: Namespace, *paths: Path) -> None:

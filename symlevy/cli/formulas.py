@@ -7,13 +7,13 @@ import sympy as sp
 from symlevy.cli.common import emit, emit_json, model_of, number, points, value_fields
 from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
+from symlevy.core.tables import table
 from symlevy.errors import InputError
-from symlevy.formula import Formula
 from symlevy.output import tex
 from symlevy.output.layout import Layout
-from symlevy.quantities import CONSTANTS
+from symlevy.quantities.catalogue import CONSTANTS
+from symlevy.quantities.formula import Formula
 from symlevy.syntax.text import text
-from symlevy.tables import table
 
 DEFAULT_NAMES = ("eta", *CONSTANTS, "A", "B", "G")
 

@@ -11,9 +11,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from symlevy.cli.common import Progress, assignments, emit_json, points, settings_of
+from symlevy.core.files import replacing
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError, shorten
-from symlevy.files import replacing
 from symlevy.sweep import Sweep, Sweeper
 
 MAX_POINTS = 10**10

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from symlevy import __version__
+from symlevy.core.tables import printable
 from symlevy.errors import AccuracyWarning, InputError, SymlevyError
-from symlevy.tables import printable
 
 _STATUS = "exit status: 0 success or proved, 1 refuted, 2 bad input, 3 neither proved nor refuted"
 

@@ -13,16 +13,16 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.common import emit, model_of, number, points
+from symlevy.control.linear.intervals import intervals
+from symlevy.control.solution import Row, Solution, exact_text
+from symlevy.core.files import replacing
 from symlevy.core.signs import decimal, sign
 from symlevy.core.special import method_of
+from symlevy.core.tables import table
 from symlevy.errors import InputError
-from symlevy.files import replacing
 from symlevy.model import Model
-from symlevy.optimum.intervals import intervals
-from symlevy.optimum.solution import Row, Solution, exact_text
-from symlevy.quantities import CONSTANTS
+from symlevy.quantities.catalogue import CONSTANTS
 from symlevy.syntax.text import text
-from symlevy.tables import table
 
 _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symlevy.component import Component
 from symlevy.core.series import NotAnalytic, moment_from_cumulants, taylor
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError, shorten
-from symlevy.laws.affine import affine
 from symlevy.laws.base import Law, finite_or_not
-from symlevy.laws.discrete import finite_law
-from symlevy.laws.inverted import Inverted
-from symlevy.laws.mixture import mix
-from symlevy.laws.sums import add
+from symlevy.laws.combined.affine import affine
+from symlevy.laws.combined.inverted import Inverted
+from symlevy.laws.combined.mixture import mix
+from symlevy.laws.combined.sums import add
+from symlevy.laws.named.discrete import finite_law
+from symlevy.syntax.component import Component
 from symlevy.syntax.values import Value
 
 if TYPE_CHECKING:
-    from symlevy.evaluate.measure import Measure
+    from symlevy.measures.measure import Measure
 
 _MAX_SERIES = 60  # operations in an exponent whose series is taken
 
@@ -143,7 +143,7 @@ class Superposition(Input):
         return None if isinstance(total, Inverted) else affine(total, shift=steady * t)
 
     def jumps(self, floor: float) -> "Measure | None":
-        from symlevy.evaluate.measure import Measure
+        from symlevy.measures.measure import Measure
 
         parts = [(1.0, measure) for term in self._jumping if (measure := term.jumps(floor)) is not None]
         return Measure.total(parts) if len(parts) == len(self._jumping) else None

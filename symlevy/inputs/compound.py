@@ -9,12 +9,12 @@ from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law, finite_or_not
-from symlevy.laws.discrete import finite_law
+from symlevy.laws.combined.inverted import Inverted
+from symlevy.laws.combined.mixture import mix
+from symlevy.laws.combined.sums import compound
 from symlevy.laws.foreign import as_law
-from symlevy.laws.inverted import Inverted
-from symlevy.laws.mixture import mix
-from symlevy.laws.poisson import PositivePoisson
-from symlevy.laws.sums import compound
+from symlevy.laws.named.discrete import finite_law
+from symlevy.laws.named.poisson import PositivePoisson
 from symlevy.syntax.values import Value
 
 
@@ -49,6 +49,6 @@ class CompoundPoisson(Input):
         return None if isinstance(some, Inverted) else mix([(none, nothing), (1 - none, some)])
 
     def jumps(self, floor: float) -> Any:
-        from symlevy.evaluate.measure import Measure
+        from symlevy.measures.measure import Measure
 
         return Measure.total([(to_float(self.rate), self.jobs.measure())])

@@ -14,10 +14,10 @@ from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
-from symlevy.laws.density import Density
-from symlevy.laws.gamma import Exponential
+from symlevy.laws.combined.inverted import Inverted
 from symlevy.laws.integrals import Integrals, attempt, check_not_negative, diverges, in_variable, trial_points
-from symlevy.laws.inverted import Inverted
+from symlevy.laws.named.density import Density
+from symlevy.laws.named.gamma import Exponential
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import Value
 
@@ -64,7 +64,7 @@ class LevyMeasure(Input):
         return self._arrivals
 
     def jumps(self, floor: float) -> Any:
-        from symlevy.evaluate.densities import measure_above
+        from symlevy.measures.densities import measure_above
 
         return measure_above(self.density, floor)
 

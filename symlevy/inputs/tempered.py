@@ -8,8 +8,8 @@ from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
-from symlevy.laws.gamma import Gamma
-from symlevy.laws.inverse_gaussian import InverseGaussian
+from symlevy.laws.named.gamma import Gamma
+from symlevy.laws.named.inverse_gaussian import InverseGaussian
 from symlevy.syntax.values import Value, require
 
 
@@ -38,7 +38,7 @@ class _Tempered(Input):
         return Gamma(self.c * t, self.rate) if self.index == 0 else None
 
     def jumps(self, floor: float) -> Any:
-        from symlevy.evaluate.densities import measure_above
+        from symlevy.measures.densities import measure_above
 
         return measure_above(self.density, floor)
 

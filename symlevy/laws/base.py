@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symlevy.component import Component
 from symlevy.core.balls import Ball, Evaluation
 from symlevy.core.pieces import Pieces, combine, total
 from symlevy.core.series import cumulants, moment_from_cumulants
@@ -16,11 +15,12 @@ from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
+from symlevy.syntax.component import Component
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-    from symlevy.evaluate.measure import Measure
+    from symlevy.measures.measure import Measure
 
 Function = Callable[[sp.Expr], sp.Expr]
 Segment = tuple[sp.Expr, sp.Expr, sp.Expr]  # from, to, and the density there as a formula in X
@@ -114,8 +114,8 @@ class Law(Component, ABC):
 
     def measure(self) -> "Measure":
         """The law in floats."""
-        from symlevy.evaluate.densities import density_measure
-        from symlevy.evaluate.measure import Measure
+        from symlevy.measures.densities import density_measure
+        from symlevy.measures.measure import Measure
 
         parts = [(1.0, density_measure(*segment, self.marks())) for segment in self.densities()]
         return Measure.total(parts)

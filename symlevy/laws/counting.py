@@ -63,15 +63,15 @@ class Counting(Law):
     def in_floats(self, points: Any) -> Any:
         """The probabilities of an array of whole numbers, none below `low`."""
         from symlevy.evaluate.floats import Floats
-        from symlevy.evaluate.measure import NEGLIGIBLE
         from symlevy.evaluate.program import Task
+        from symlevy.measures.measure import NEGLIGIBLE
 
         return Floats(Task(self.probability(J), J)).with_error(points, floor=NEGLIGIBLE)[0]
 
     def measure(self) -> Any:
         import numpy as np
 
-        from symlevy.evaluate.measure import NEGLIGIBLE, Measure
+        from symlevy.measures.measure import NEGLIGIBLE, Measure
 
         count = 32 + 2 * int(to_float(self.moment(1)))
         while count <= self.float_atoms:

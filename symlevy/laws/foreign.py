@@ -7,18 +7,18 @@ import sympy as sp
 
 from symlevy.errors import InputError, shorten
 from symlevy.laws.base import Law
-from symlevy.laws.beta import Beta
-from symlevy.laws.density import Density
-from symlevy.laws.discrete import Discrete
-from symlevy.laws.gamma import Exponential, Gamma
-from symlevy.laws.geometric import Geometric
-from symlevy.laws.inverse_gaussian import InverseGaussian
-from symlevy.laws.lognormal import LogNormal
-from symlevy.laws.pareto import Pareto
-from symlevy.laws.poisson import PositivePoisson
-from symlevy.laws.triangular import Triangular
-from symlevy.laws.uniform import Uniform
-from symlevy.laws.weibull import Weibull
+from symlevy.laws.named.beta import Beta
+from symlevy.laws.named.density import Density
+from symlevy.laws.named.discrete import Discrete
+from symlevy.laws.named.gamma import Exponential, Gamma
+from symlevy.laws.named.geometric import Geometric
+from symlevy.laws.named.inverse_gaussian import InverseGaussian
+from symlevy.laws.named.lognormal import LogNormal
+from symlevy.laws.named.pareto import Pareto
+from symlevy.laws.named.poisson import PositivePoisson
+from symlevy.laws.named.triangular import Triangular
+from symlevy.laws.named.uniform import Uniform
+from symlevy.laws.named.weibull import Weibull
 from symlevy.laws.wrapper import Wrapper
 from symlevy.syntax.values import exact
 

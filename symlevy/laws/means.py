@@ -77,7 +77,7 @@ def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol]) -> Calla
 
 def convolved(laws: Sequence[Law]) -> Any:
     """The sum of independent variables, in floats."""
-    from symlevy.evaluate.convolution import convolve
+    from symlevy.measures.convolution import convolve
 
     measures = {id(law): law.measure() for law in {id(law): law for law in laws}.values()}
     return reduce(convolve, (measures[id(law)] for law in laws))

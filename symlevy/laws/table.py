@@ -141,7 +141,7 @@ class Table(Law):
         )
 
     def measure(self) -> Any:
-        from symlevy.evaluate.measure import Measure
+        from symlevy.measures.measure import Measure
 
         return Measure(*self._arrays)
 

@@ -5,19 +5,19 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.component import Component
 from symlevy.core.symbols import ALPHA
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
-from symlevy.laws.discrete import finite_law
+from symlevy.laws.combined.inverted import Inverted
+from symlevy.laws.combined.mixture import mix
+from symlevy.laws.combined.passage import first_passage
+from symlevy.laws.combined.sums import add, compound
 from symlevy.laws.foreign import as_law
-from symlevy.laws.gamma import Exponential
-from symlevy.laws.inverted import Inverted
-from symlevy.laws.mixture import mix
-from symlevy.laws.poisson import arrivals_during
-from symlevy.laws.sums import add, compound
-from symlevy.off.passage import first_passage
+from symlevy.laws.named.discrete import finite_law
+from symlevy.laws.named.gamma import Exponential
+from symlevy.laws.named.poisson import arrivals_during
+from symlevy.syntax.component import Component
 from symlevy.syntax.values import Value, require_whole
 
 _MAX_LENGTHS = 50  # of vacations that are mixed one by one

@@ -9,14 +9,14 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from symlevy.core.files import replacing
 from symlevy.core.pieces import rank
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.evaluate.floats import numbers
-from symlevy.files import replacing
-from symlevy.formula import Formula
 from symlevy.off.rules import Workload
-from symlevy.quantities import CURVES, FUNCTIONS, NAMES, Quantities
+from symlevy.quantities.catalogue import CURVES, FUNCTIONS, NAMES, Quantities
+from symlevy.quantities.formula import Formula
 from symlevy.simulation.estimates import sample_path, simulate
 from symlevy.syntax.latex import latex
 

@@ -12,18 +12,18 @@ from tempfile import TemporaryDirectory
 import sympy as sp
 
 from symlevy import __version__
+from symlevy.control.linear.curves import Curves
+from symlevy.control.linear.intervals import intervals
+from symlevy.control.linear.smoothness import breakpoints
+from symlevy.core.files import replacing
 from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
 from symlevy.core.symbols import LAMBDA, fresh
 from symlevy.errors import AccuracyWarning, InputError, SymlevyError, shorten
-from symlevy.files import replacing
-from symlevy.formula import Formula
-from symlevy.optimum.intervals import intervals
 from symlevy.output import plots, tex
 from symlevy.output.layout import Layout, width
-from symlevy.problem.curves import Curves
-from symlevy.problem.smoothness import breakpoints
-from symlevy.quantities import Quantities
+from symlevy.quantities.catalogue import Quantities
+from symlevy.quantities.formula import Formula
 from symlevy.syntax.latex import latex
 
 _DIGITS = 10

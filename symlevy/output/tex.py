@@ -12,8 +12,8 @@ import sympy as sp
 from symlevy.core.signs import decimal
 from symlevy.core.special import Computed
 from symlevy.errors import InputError, SymlevyError
-from symlevy.formula import Formula
 from symlevy.output.layout import WIDTH, Layout, width
+from symlevy.quantities.formula import Formula
 from symlevy.syntax.latex import latex
 from symlevy.syntax.names import GREEK, canonical, latex_name
 

@@ -10,12 +10,12 @@ from scipy.special import stdtrit
 
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import SEEN
+from symlevy.core.tables import html, table
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate.floats import Floats, numbers
 from symlevy.evaluate.program import Task
-from symlevy.quantities import Quantities
+from symlevy.quantities.catalogue import Quantities
 from symlevy.simulation.cycles import BATCH, ROUNDING, Cycles, Stream
-from symlevy.tables import html, table
 
 MAX_JUMPS = 10**11
 MAX_PATH = 10**6  # jumps

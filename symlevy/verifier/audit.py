@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from symlevy.core.tables import html, table
 from symlevy.errors import InputError
-from symlevy.tables import html, table
 from symlevy.verifier.claim import Claim
 from symlevy.verifier.verdict import Verdict
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.files import read_toml
 from symlevy.errors import InputError, shorten, unknown
-from symlevy.files import read_toml
-from symlevy.modelfile import check_format, read_settings
-from symlevy.quantities import Quantities
+from symlevy.quantities.catalogue import Quantities
+from symlevy.spec.modelfile import check_format, read_settings
 from symlevy.syntax import plain
 from symlevy.verifier.claim import Claim
 from symlevy.verifier.decide import Content

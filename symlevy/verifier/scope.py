@@ -9,8 +9,8 @@ import sympy as sp
 from symlevy.core.special import GammaP, put
 from symlevy.core.symbols import symbol
 from symlevy.errors import InputError, shorten
-from symlevy.laws.gamma import Gamma
-from symlevy.quantities import FUNCTIONS, NAMES, Quantities
+from symlevy.laws.named.gamma import Gamma
+from symlevy.quantities.catalogue import FUNCTIONS, NAMES, Quantities
 from symlevy.syntax import plain
 from symlevy.syntax.names import canonical
 from symlevy.syntax.reader import Scope

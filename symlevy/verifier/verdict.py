@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from symlevy.tables import html
+from symlevy.core.tables import html
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA, X
 from symlevy.errors import PrecisionError
-from symlevy.formula import lacking
-from symlevy.laws.inverted import Inverted, inverse_of
+from symlevy.laws.combined.inverted import Inverted, inverse_of
+from symlevy.laws.rational import inverse
+from symlevy.quantities.formula import lacking
 from symlevy.syntax.values import float_ratio
-from symlevy.workload.rational import inverse
 from symlevy.workload.steady import Steady
 
 P = sp.Dummy("p", positive=True)

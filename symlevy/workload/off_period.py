@@ -10,14 +10,14 @@ from symlevy.core.pieces import total
 from symlevy.core.signs import to_float
 from symlevy.core.special import Computed
 from symlevy.core.symbols import ALPHA, X, fresh
-from symlevy.evaluate.convolution import convolve
-from symlevy.evaluate.measure import Measure, gauss
 from symlevy.evaluate.program import Program, Task
 from symlevy.laws.base import Law
-from symlevy.laws.gamma import Exponential, exponential_rate
-from symlevy.laws.inverted import inverse_of
-from symlevy.laws.sums import sums_of
-from symlevy.off.passage import visits
+from symlevy.laws.combined.inverted import inverse_of
+from symlevy.laws.combined.passage import visits
+from symlevy.laws.combined.sums import sums_of
+from symlevy.laws.named.gamma import Exponential, exponential_rate
+from symlevy.measures.convolution import convolve
+from symlevy.measures.measure import Measure, gauss
 from symlevy.off.rules import NPolicy, Threshold, Vacations
 from symlevy.workload.steady import Steady
 

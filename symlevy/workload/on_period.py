@@ -12,17 +12,17 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import chebyshev, legendre
 
+from symlevy.control.policy import Policy
+from symlevy.control.problem import System
 from symlevy.core.quadrature import kinks
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, SEEN
 from symlevy.errors import PrecisionError
 from symlevy.evaluate.floats import Floats
-from symlevy.evaluate.measure import ORDER, TO_COEFFICIENTS, Measure, Panels, gauss, gauss_between, locate
 from symlevy.evaluate.program import Task
-from symlevy.laws.inverted import inverse_of
-from symlevy.laws.sums import sums_of
-from symlevy.problem.problem import System
-from symlevy.workload.policy import Policy
+from symlevy.laws.combined.inverted import inverse_of
+from symlevy.laws.combined.sums import sums_of
+from symlevy.measures.measure import ORDER, TO_COEFFICIENTS, Measure, Panels, gauss, gauss_between, locate
 from symlevy.workload.renewal import Renewal
 
 _RATES = 24  # Chebyshev nodes on each panel of rates

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from symlevy.evaluate.measure import ORDER, Panels, gauss, gauss_between, integrals_to_the_right, locate
+from symlevy.measures.measure import ORDER, Panels, gauss, gauss_between, integrals_to_the_right, locate
 
 # Both ends are nodes. The left one ties a panel to the past even when it is much wider than the jumps.
 _NODES = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))

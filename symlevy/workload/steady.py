@@ -4,14 +4,14 @@ from functools import cache, cached_property
 
 import sympy as sp
 
+from symlevy.control.policy import Policy
+from symlevy.control.theory import Theory
 from symlevy.core import series
 from symlevy.core.special import as_exponent
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat, surd
 from symlevy.errors import InputError
 from symlevy.laws.base import finite_or_not, split_infinite
-from symlevy.problem.theory import Theory
-from symlevy.workload.policy import Policy
 
 MAX_ORDER = 12
 _MAX_RATIONAL = 300  # operations in a rational transform that is factored

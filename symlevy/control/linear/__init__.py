@@ -1,0 +1,1 @@
+"""The paper's problem, in which running costs are linear in the rate."""

@@ -1,0 +1,153 @@
+"""λ_opt, the root of the convex increasing function H: exact if H is a polynomial there, else enclosed."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx, fmpq, fmpq_poly
+
+from symlevy.control.linear.curves import Curves
+from symlevy.control.theory import Theory
+from symlevy.core import special
+from symlevy.core.balls import Ball, Evaluation, inexact, real_roots, to_fmpq, to_rational
+from symlevy.core.pieces import rank
+from symlevy.core.quadrature import with_error
+from symlevy.core.signs import enclose, sign
+from symlevy.core.special import computed, method_of
+from symlevy.core.symbols import LAMBDA
+from symlevy.core.tidy import neat, surd, terms
+
+MEANING = "the root of H, or 0 if H has none above 0"
+_MAX_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Root:
+    """λ_opt, and a simpler point at which the same pieces of A, B and Q hold."""
+
+    value: sp.Expr
+    near: sp.Expr
+
+
+def newton(
+    H: Callable[[Ball], Ball], slope: Callable[[Ball], Ball], least: Ball, low: Ball, start: Ball
+) -> Ball:
+    """A ball about the root of H, which lies above `low`, from a `start` to the right of it.
+
+    H′ increases from `least`, so the root is within |H(x)|/H′(y) of x for any y below both. That makes the
+    radius rigorous however the iteration went.
+    """
+    # A piece's formula may be singular at its very ends, so they are never used.
+    x, low = (inexact(start).lower() * (1 - arb(2) ** (16 - ctx.prec))).mid(), inexact(low)
+    for _ in range(_MAX_STEPS):
+        value = inexact(H(x))
+        step = value.mid() / inexact(slope(x)).mid()
+        if value.contains(0) or not step > x * arb(2) ** (4 - ctx.prec) or not x - step > low:
+            break
+        x = (x - step).mid()
+    else:
+        value = inexact(H(x))
+    radius = abs(value) / inexact(least)
+    if x - radius > low and (closer := abs(value) / inexact(slope((x - radius).lower()))).is_finite():
+        radius = closer
+    return with_error(x, radius) if x > low else arb.nan()
+
+
+def quadratic_root(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> sp.Expr:
+    """The root of aλ² + bλ + c at which it rises."""
+    if a == 0:
+        return neat(-c / b)
+    centre = neat(-b / (2 * a))
+    return centre + special.sqrt(neat(centre**2 - c / a))
+
+
+def coefficients(expr: sp.Expr) -> list[sp.Expr] | None:
+    """From the constant up, at least three, if `expr` is a polynomial in λ."""
+    found = {key: c for key, c in terms(expr, LAMBDA).items() if c != 0}
+    if any(kernel != 1 or n < 0 for n, kernel in found):
+        return None
+    return [found.get((n, sp.S.One), sp.S.Zero) for n in range(max(2, *(n for n, _ in found)) + 1)]
+
+
+def _algebraic(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The one root in (low, high), which is simple, in radicals if its minimal polynomial is quadratic."""
+    for factor, _ in fmpq_poly([to_fmpq(c) for c in rationals]).numer().factor()[1]:
+        whole = tuple(map(int, factor.coeffs()))
+        polynomial = sp.Poly(whole[::-1], sp.Symbol("x"))
+        ends = [sign(polynomial.as_expr().xreplace({polynomial.gen: end})) for end in (low, high)]
+        if ends[0] == ends[1]:
+            continue
+        if len(whole) <= 3:
+            c, b, a = map(sp.S, (*whole, 0)[:3])
+            return quadratic_root(a, b, c) if ends[1] * a >= 0 else -quadratic_root(a, -b, c)
+        bits = 64
+        while True:
+            with ctx.workprec(bits):
+                edge, roots = inexact(enclose(low, bits=bits)), real_roots(whole, bits)
+            if not any(root.overlaps(edge) for root in roots):
+                return sp.CRootOf(polynomial, sum(root < edge for root in roots))
+            bits *= 2
+    raise AssertionError("H changes sign, so one of its factors does")
+
+
+def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    known: dict[int, Ball] = {}
+
+    def ball(_: Any) -> Ball:
+        if ctx.prec not in known:
+            constants = Evaluation({})
+            start = inexact(constants(high))
+            start = min([start, *(root.upper() for root in known.values() if root.is_finite())], key=arb.mid)
+            functions = [lambda x, f=f: Evaluation({LAMBDA: x})(f) for f in (H, slope)]
+            known[ctx.prec] = newton(functions[0], functions[1], constants(least), constants(low), start)
+        return known[ctx.prec]
+
+    method = "numeric" if method_of(H) == "numeric" else "certified"
+    return computed("lambda_opt", method, MEANING, ball, shown=0)(0)
+
+
+def _rational_near(value: sp.Expr) -> sp.Rational:
+    """A power of 2 of about this size."""
+    with ctx.workprec(64):
+        return to_rational(
+            fmpq(2) ** int(inexact(enclose(value, bits=8)).log_base(2).mid().floor().unique_fmpz())
+        )
+
+
+def find(theory: Theory, curves: Curves) -> Root:
+    """λ_opt for numbers. Every sign that chooses a piece is decided exactly or by balls."""
+
+    def sign_at(point: sp.Expr) -> int:
+        return sign(theory.H(point, curves.at("Q", point)))
+
+    if sign(theory.H0) >= 0:
+        return Root(sp.S.Zero, sp.S.Zero)
+    # Search from below, so that an infinite support costs only the atoms under the root.
+    high = _rational_near(
+        min(theory.EV, theory.lambda_max, key=lambda each: inexact(enclose(each, bits=8)).mid())
+    )
+    if sign_at(high) < 0:
+        while sign_at(high := 2 * high) < 0:
+            pass
+    else:
+        while sign_at(high / 2) >= 0:
+            high /= 2
+    low = high / 2
+    for points in curves.breakpoints(high):
+        first, last = rank(points, low), rank(points, high)
+        index = bisect_left(points, 0, first, last, key=sign_at)
+        low, high = points[index - 1] if index > first else low, points[index] if index < last else high
+    middle = (low + high) / 2
+    H = theory.H(LAMBDA, curves.local("Q", middle))
+    if method_of(H) != "numeric" and sign_at(high) == 0:
+        return Root(high, high)
+    exact = coefficients(H) if method_of(H) == "exact" else None
+    if exact is not None and len(exact) == 3:
+        # Dividing by h keeps the coefficients rational where only K/h is.
+        c, b, a = (neat(each / theory.h) for each in exact)
+        return Root(surd(quadratic_root(sp.S.Zero if sign(a) == 0 else a, b, c)), middle)
+    if exact is not None and all(c.is_Rational for c in exact):
+        return Root(_algebraic(exact, low, high), middle)
+    return Root(_enclosed(H, theory.dH(curves.local("A", middle)), theory.dH(0), low, high), middle)

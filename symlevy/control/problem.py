@@ -1,0 +1,145 @@
+"""A model's primitives, checked, and the constants that follow from them."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symlevy.control.theory import Theory
+from symlevy.core.signs import decide, known_sign
+from symlevy.core.tidy import neat
+from symlevy.errors import InputError
+from symlevy.inputs.base import Input
+from symlevy.inputs.compound import CompoundPoisson
+from symlevy.laws.base import Law, split_infinite
+from symlevy.laws.combined.affine import affine
+from symlevy.laws.named.lognormal import LogNormal
+from symlevy.off.rules import OffRule, Workload
+from symlevy.syntax.text import brief
+from symlevy.syntax.values import require
+
+
+def _finite(value: sp.Expr, name: str, conditions: list[sp.Basic]) -> sp.Expr:
+    formula, condition = split_infinite(value)
+    if condition is sp.false:
+        raise InputError(
+            f"{name} is infinite, and so is the holding cost. Use a lighter tail, such "
+            f"as a Pareto shape above 2."
+        )
+    conditions += [each for each in sp.And.make_args(condition) if each is not sp.true]
+    return neat(formula)
+
+
+class System:
+    """The input, the off rule and what is observed: all that does not depend on costs."""
+
+    def __init__(self, source: Input, off: OffRule, counted: bool) -> None:
+        self.input, self.off, self.counted = source, off, counted
+        self.symbols = source.symbols | off.symbols
+        self.conditions = [*source.conditions, *off.conditions]
+        first, second = source.first_cumulants()
+        second = _finite(second, "EV² (with ∫x²ν(dx), and so μ)", self.conditions)
+        if known_sign(second) == 0:
+            raise InputError(
+                f"{source!r} has no jumps, so μ = 0 and no rate is optimal. Add a CompoundPoisson."
+            )
+        self.rho = _finite(first, "ρ", self.conditions)
+        self.mu = neat(second / (2 * self.rho))
+        # What the operator sees, the mean work in one unit of it, and σ²/δ for the work that is not seen.
+        self.unit, self.hidden = sp.S.One, sp.S.Zero
+        if counted:
+            self._count()
+        else:
+            self.observed = self.V
+        self.EV2 = _finite(self.V.moment(2), "EV²", self.conditions)
+        self.EV = _finite(self.V.moment(1), "EV", self.conditions)
+        if isinstance(off, Workload):
+            self._check_off_period()
+
+    def _count(self) -> None:
+        stream = self.input.arrivals() if self.input.drift == 0 else None
+        count = stream and self.off.count(self.input)
+        if stream is None:
+            raise InputError(
+                f"observe = 'count' needs work that comes only as whole jobs, but "
+                f"{self.input!r} has a drift or "
+                "infinitely many jumps. Use CompoundPoisson input alone, or observe = 'workload'."
+            )
+        if count is None:
+            raise InputError(
+                f"Under {self.off!r} the number of jobs is not independent of their sizes. Use NPolicy or "
+                "Vacations with observe = 'count', or observe = 'workload'."
+            )
+        self.observed, self.jobs = count, stream[1]
+        self.unit, square = (neat(split_infinite(self.jobs.moment(k))[0]) for k in (1, 2))
+        self.hidden = neat(square / self.unit - self.unit)
+
+    def _check_off_period(self) -> None:
+        least = decide(neat(self.EV2 / (2 * self.EV)), ">=", self.mu)
+        if least is sp.false:
+            raise InputError(
+                f"{self.off!r} makes EZ = EV²/(2EV) − μ = "
+                f"{brief(self.EV2 / (2 * self.EV) - self.mu)} negative, "
+                f"so no stopping time gives this V. Use a law with EV²/(2EV) at least μ = {brief(self.mu)}."
+            )
+        self.conditions += [] if least is sp.true else [least]
+
+    @cached_property
+    def V(self) -> Law:
+        return self.off.workload(self.input)
+
+    @cached_property
+    def seen(self) -> Law:
+        """The expected workload given what is observed: V, or δN."""
+        return affine(self.observed, self.unit)
+
+    @cached_property
+    def eta(self) -> sp.Expr:
+        return self.input.exponent()
+
+    @property
+    def signed(self) -> frozenset[sp.Symbol]:
+        """The symbols for which the formulas hold at negative values too."""
+        laws = [law for law in self.input.components + self.off.components if isinstance(law, LogNormal)]
+        return frozenset(law.mu for law in laws if law.mu.is_Symbol)
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"A share {brief(1 - term.share)} of the jobs have size 0 and bring no "
+            f"work. They neither end an off "
+            f"period nor count, so jobs with work arrive at rate {brief(term.rate)}."
+            for term in self.input.terms
+            if isinstance(term, CompoundPoisson) and term.share != 1
+        ]
+
+
+class Problem:
+    """A system with its costs and its limits on the rate."""
+
+    def __init__(self, system: System, K: sp.Expr, h: sp.Expr, d: sp.Expr, r: sp.Expr, r_min: sp.Expr | None):
+        self.system, self.r_min = system, r_min
+        rho = system.rho
+        conditions = [
+            *system.conditions,
+            *require(K, ">=", 0, "setup_cost"),
+            *require(h, ">", 0, "holding_cost"),
+            *require(d, ">=", 0, "capacity_cost"),
+            *([] if r is sp.oo else require(r, ">", rho, "max_rate", "the input rate rho")),
+        ]
+        self.theory = Theory(rho, system.mu, system.EV, system.EV2, K, h, d, r, system.hidden)
+        # The greatest excess (λ − v/2)⁺ that the minimal rate allows.
+        self.cap: sp.Expr | None = None
+        if r_min is not None:
+            conditions += require(r_min, ">", rho, "min_rate", "the input rate rho")
+            conditions += [] if r is sp.oo else require(r_min, "<=", r, "min_rate", "max_rate")
+            self.cap = neat(2 * self.theory.m * (1 / (r_min - rho) - self.theory.slowness))
+        self.conditions = list(dict.fromkeys(conditions))
+        self.symbols = system.symbols.union(*(each.free_symbols for each in (K, h, d, r, r_min or K)))
+
+    @property
+    def deciding(self) -> set[sp.Symbol]:
+        """The symbols on which the optimal rate can depend. It never depends on d."""
+        theory = self.theory
+        return self.system.symbols.union(
+            *(each.free_symbols for each in (theory.K, theory.h, theory.r, self.r_min or theory.K))
+        )

@@ -1,0 +1,1 @@
+"""Laws made from others: sums, mixtures, shifts and first passages."""

@@ -1,0 +1,89 @@
+"""A law that is stretched and shifted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.pieces import Lazy, Pieces, combine
+from symlevy.core.signs import to_float
+from symlevy.core.symbols import ALPHA, X
+from symlevy.laws.base import Function, Law, Segment, finite_or_not
+from symlevy.laws.named.discrete import finite_law
+
+
+class Affine(Law):
+    """scale·Y + shift, where Y has the law `inner`."""
+
+    def __init__(self, inner: Law, scale: sp.Expr, shift: sp.Expr) -> None:
+        self.inner, self.scale, self.shift = self._arguments = inner, scale, shift
+        self.low, self.high = (
+            self._outer(inner.low),
+            sp.oo if inner.high is sp.oo else self._outer(inner.high),
+        )
+        self.whole_numbers = bool(inner.whole_numbers and scale.is_integer and shift.is_integer)
+
+    def _outer(self, y: sp.Expr) -> sp.Expr:
+        return self.scale * y + self.shift
+
+    def _inner(self, x: sp.Expr) -> sp.Expr:
+        return x if x is sp.oo else (x - self.shift) / self.scale
+
+    def _binomial(self, moments: Sequence[sp.Expr]) -> sp.Expr:
+        k = len(moments) - 1
+        return sp.Add(
+            *(sp.binomial(k, j) * self.scale**j * self.shift ** (k - j) * m for j, m in enumerate(moments))
+        )
+
+    def densities(self) -> list[Segment]:
+        return [
+            (
+                self._outer(low),
+                high if high is sp.oo else self._outer(high),
+                f.xreplace({X: self._inner(X)}) / self.scale,
+            )
+            for low, high, f in self.inner.densities()
+        ]
+
+    def lst(self) -> sp.Expr:
+        return sp.exp(-self.shift * ALPHA) * self.inner.lst().subs(ALPHA, self.scale * ALPHA)
+
+    def moment(self, k: int) -> sp.Expr:
+        return finite_or_not([self.inner.moment(j) for j in range(k + 1)], self._binomial)
+
+    def inverse_moment(self, k: int) -> sp.Expr | None:
+        # The densities of a mixture leave out its atoms.
+        return super().inverse_moment(k) if type(self.inner).inverse_moment is Law.inverse_moment else None
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        point = None if near is None else sp.Max(0, self._inner(near))
+        if self.shift == 0:
+            chains = [chain.map((self.scale**k).__mul__) for chain in self.inner.partial_moment(k, point)]
+        else:
+            moments = (self.inner.partial_moment(j, point) for j in range(k + 1))
+            chains = combine(lambda *pieces: self._binomial(pieces), *moments)
+        return [chain.moved(X, X, self.scale, self.shift) for chain in chains]
+
+    def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
+        def moved(points: Sequence[sp.Expr]) -> Lazy:
+            return Lazy(len(points), lambda i: self._outer(points[i]))
+
+        return [[self.shift], *map(moved, self.inner.knots(sp.Max(0, self._inner(upper))))]
+
+    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        return self.inner.expect(lambda y: f(self._outer(y)), self._inner(upper))
+
+    def measure(self) -> Any:
+        return self.inner.measure().moved(to_float(self.scale), to_float(self.shift))
+
+    def sample(self, rng: Any, size: int) -> Any:
+        return to_float(self.scale) * self.inner.sample(rng, size) + to_float(self.shift)
+
+
+def affine(law: Law, scale: sp.Expr = sp.S.One, shift: sp.Expr = sp.S.Zero) -> Law:
+    if scale == 1 and shift == 0:
+        return law
+    atoms = law.atoms()
+    return (
+        Affine(law, scale, shift) if atoms is None else finite_law((scale * v + shift, p) for v, p in atoms)
+    )

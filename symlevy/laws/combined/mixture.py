@@ -1,0 +1,117 @@
+"""Finite mixtures."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symlevy.core.pieces import Pieces, merge
+from symlevy.core.signs import to_float
+from symlevy.errors import InputError
+from symlevy.laws.base import DelayedTerms, Function, Law, Segment, finite_or_not
+from symlevy.laws.foreign import as_law
+from symlevy.laws.named.discrete import finite_law, total_of_one
+from symlevy.syntax.values import Value
+
+
+class Mixture(Law):
+    """laws[i] with probability weights[i]."""
+
+    def __init__(self, weights: Sequence[Value], laws: Sequence[Any]) -> None:
+        if isinstance(weights, str) or not (hasattr(weights, "__len__") and isinstance(laws, list | tuple)):
+            raise InputError(
+                "Mixture takes two lists, as in Mixture([1/2, 1/2], [Exponential(1), Uniform(0, 1)])."
+            )
+        if len(weights) != len(laws):
+            raise InputError(
+                f"Mixture has {len(weights)} weights and {len(laws)} laws. Give one weight for each."
+            )
+        shares = [self._positive(weight, "weight", ">=") for weight in weights]
+        self._assume(total_of_one(shares, "The weights of Mixture"))
+        self._arguments = shares, [as_law(law, "A law of Mixture") for law in laws]
+        self.parts = [(w, law) for w, law in zip(*self._arguments, strict=True) if w != 0]
+        self.low, self.high = (
+            sp.Min(*(law.low for _, law in self.parts)),
+            sp.Max(*(law.high for _, law in self.parts)),
+        )
+        self.whole_numbers = all(law.whole_numbers for _, law in self.parts)
+
+    def _mean(self, value: Callable[[Law], sp.Expr]) -> sp.Expr:
+        values = [value(law) for _, law in self.parts]
+        return finite_or_not(values, lambda finite: sp.Add(*map(sp.Mul, (w for w, _ in self.parts), finite)))
+
+    def densities(self) -> list[Segment]:
+        return [(low, high, w * density) for w, law in self.parts for low, high, density in law.densities()]
+
+    def lst(self) -> sp.Expr:
+        return self._mean(lambda law: law.lst())
+
+    def lst_complement(self) -> sp.Expr:
+        return self._mean(lambda law: law.lst_complement())
+
+    def moment(self, k: int) -> sp.Expr:
+        return self._mean(lambda law: law.moment(k)) if k else sp.S.One
+
+    def inverse_moment(self, k: int) -> sp.Expr | None:
+        known = all(law.inverse_moment(k) is not None for _, law in self.parts)
+        return self._mean(lambda law: law.inverse_moment(k)) if known else None
+
+    def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        chains = [chain.map(w.__mul__) for w, law in self.parts for chain in law.partial_moment(k, near)]
+        return merge(chains) if near is None else chains
+
+    def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
+        return [points for _, law in self.parts for points in law.knots(upper)]
+
+    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        return self._mean(lambda law: law.expect(f, upper))
+
+    def measure(self) -> Any:
+        from symlevy.measures.measure import Measure
+
+        return Measure.total((to_float(w), law.measure()) for w, law in self.parts)
+
+    def sample(self, rng: Any, size: int) -> Any:
+        import numpy as np
+
+        counts = rng.multinomial(size, [to_float(w) for w, _ in self.parts])
+        return rng.permutation(
+            np.concatenate([law.sample(rng, n) for n, (_, law) in zip(counts, self.parts, strict=True)])
+        )
+
+    def delayed_terms(self) -> DelayedTerms | None:
+        total: DelayedTerms = defaultdict(int)
+        for w, law in self.parts:
+            terms = law.delayed_terms()
+            if terms is None:
+                return None
+            for key, c in terms.items():
+                total[key] += w * c
+        return dict(total)
+
+    def without_zero(self) -> tuple[sp.Expr, Law]:
+        parts = [
+            (w * share, law) for w, whole in self.parts for share, law in [whole.without_zero()] if share != 0
+        ]
+        total = sp.Add(*(w for w, _ in parts))
+        if total == sp.Add(*(w for w, _ in self.parts)):
+            total = sp.S.One
+        return (total, mix((w / total, law) for w, law in parts)) if parts else (sp.S.Zero, self)
+
+
+def mix(parts: Iterable[tuple[sp.Expr, Law]]) -> Law:
+    """The simplest law that is this mixture: equal laws are joined, and so are finite ones."""
+    joined: dict[Any, tuple[sp.Expr, Law]] = {}
+    for w, law in parts:
+        key = (
+            repr(law) if law._arguments and all(isinstance(a, sp.Basic) for a in law._arguments) else id(law)
+        )
+        joined[key] = (w + joined[key][0] if key in joined else w, law)
+    weights, laws = zip(*joined.values(), strict=True)
+    if len(laws) == 1:
+        only: Law = laws[0]
+        return only
+    if all(law.atoms() is not None for law in laws):
+        return finite_law((value, w * p) for w, law in joined.values() for value, p in law.atoms() or [])
+    return Mixture(weights, laws)

@@ -1,0 +1,1 @@
+"""The laws that users name, one to a file."""

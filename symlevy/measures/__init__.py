@@ -1,0 +1,1 @@
+"""Laws in floats: measures, their transforms on grids, and confirmed estimates."""

@@ -1,1 +1,0 @@
-"""The root of H, and the policy that it gives."""

@@ -1,0 +1,1 @@
+"""Each named quantity of a model, and the Formula that holds it."""

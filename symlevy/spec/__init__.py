@@ -1,0 +1,1 @@
+"""What a user states: settings, model files and the vocabulary."""

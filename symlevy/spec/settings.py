@@ -1,0 +1,200 @@
+"""What a user states about a model, from Python, a model file or the command line."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symlevy.control.problem import Problem, System
+from symlevy.core.special import has_infinity
+from symlevy.core.symbols import SEEN, symbol
+from symlevy.errors import InputError, shorten, unknown
+from symlevy.inputs.base import Input
+from symlevy.off.rules import OffRule
+from symlevy.spec.vocabulary import CONSTRUCTORS
+from symlevy.syntax import build, plain
+from symlevy.syntax.component import Component
+from symlevy.syntax.names import canonical
+from symlevy.syntax.reader import Scope
+from symlevy.syntax.values import exact, finite
+
+COSTS = {"setup_cost": "K", "holding_cost": "h", "capacity_cost": "d", "max_rate": "r"}
+KEYS = ("input", "off", "observe", *COSTS, "min_rate", "rate", "title")
+
+
+class _ModelScope(Scope):
+    """Parameters stand for their values, and constructors make components."""
+
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+        self.derived: dict[str, sp.Expr] = {}
+        self.used: set[str] = set()
+        self._values: dict[str, sp.Expr] = {}
+        self._open: list[str] = []
+        self._key = ""
+
+    def _is_free(self, name: str) -> bool:
+        """Whether a name has no value, or is set to itself."""
+        given = self._settings.parameters.get(name, name)
+        return isinstance(given, str | sp.Symbol) and canonical(str(given).strip()) == name
+
+    def value(self, name: str) -> sp.Expr:
+        if name in self.derived:
+            return self.derived[name]
+        self.used.add(name)
+        if self._is_free(name):
+            return symbol(name)
+        if name in self._open or len(self._open) > 10:
+            raise InputError(
+                f"The parameter {name} is defined through itself, or over 10 others. Give it a value."
+            )
+        if name not in self._values:
+            self._open.append(name)
+            self._values[name] = exact(self._settings.parameters[name], f"the parameter {name}", self)
+            self._open.pop()
+        return self._values[name]
+
+    def call(self, name: str, args: list[Any], keywords: dict[str, Any], primes: int = 0) -> Any:
+        if name not in CONSTRUCTORS or primes:
+            error = unknown("name", name, [*CONSTRUCTORS, *build.FUNCTIONS])
+            raise InputError(f"{error} For a product, write {name}*(…)." if len(name) < 4 else str(error))
+        signature = inspect.signature(CONSTRUCTORS[name])
+        try:
+            bound = signature.bind(*args, **keywords).arguments
+        except TypeError as error:
+            raise InputError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
+        if name != "Empirical" or not isinstance(bound["data"], str):
+            return CONSTRUCTORS[name](**bound)
+        here = self._key in self._settings.retyped and os.path.exists(bound["data"])
+        bound["data"] = (Path() if here else self._settings.folder) / bound["data"]
+        if str(bound) not in self._settings.data:
+            self._settings.data[str(bound)] = CONSTRUCTORS[name](**bound)
+        return self._settings.data[str(bound)]
+
+    def component(self, value: Any, key: str, kind: type, example: str) -> Any:
+        self._key = key
+        try:
+            made = plain.read(value, self) if isinstance(value, str) else value
+        except InputError as error:
+            raise InputError(f"In {key}: {error}") from None
+        if not isinstance(made, kind):
+            raise InputError(f"{key} is {shorten(value)}. Give one such as {example}.")
+        if isinstance(made, Component) and not isinstance(value, str):
+            values = {each: self.value(each.name) for each in made.symbols}
+            return made.with_values({name: given for name, given in values.items() if given != name})
+        return made
+
+
+@dataclass(frozen=True)
+class Built:
+    """The problem, the policy to study (None for the optimal one), and what the model's names stand for."""
+
+    problem: Problem
+    rate: sp.Expr | None
+    names: dict[str, sp.Expr]
+    clashes: list[str]  # keys that are omitted although their symbols mean something else in this model
+
+
+@dataclass(frozen=True)
+class Settings:
+    values: Mapping[str, Any]
+    parameters: Mapping[str, Any]
+    folder: Path = Path()
+    data: dict[str, Any] = field(default_factory=dict, compare=False)  # data files that have been read
+    retyped: frozenset[str] = frozenset()  # keys set from outside the file, whose paths start at the caller
+
+    @staticmethod
+    def of(values: Mapping[str, Any], parameters: Any, folder: Path = Path()) -> "Settings":
+        if not isinstance(parameters, Mapping):
+            raise InputError(f"parameters is {shorten(parameters)}. Give a table of names and values.")
+        for key in values:
+            if key not in KEYS:
+                error = unknown("key", key, [*KEYS, "parameters"])
+                alias = [name for name, letter in COSTS.items() if letter == key]
+                raise InputError(f"Unknown key {key!r}. Did you mean {alias[0]!r}?") if alias else error
+        named = {canonical(str(name)): value for name, value in parameters.items()}
+        for name in named:
+            if name in KEYS:
+                raise InputError(f"{name} stands among the parameters. Move it above the [parameters] line.")
+            if not name.isidentifier() or name in plain.RESERVED:
+                raise InputError(f"{shorten(name)!r} cannot name a parameter. Use letters, digits and _.")
+        return Settings({key: value for key, value in values.items() if value is not None}, named, folder)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        """With other values for keys or parameters. K, h, d and r stand for their keys."""
+        changes = {canonical(name): value for name, value in changes.items()}
+        result = replace(self, values={**self.values, **{k: v for k, v in changes.items() if k in KEYS}})
+        others = {name: value for name, value in changes.items() if name not in KEYS}
+        used = result.mentioned() if others else set()
+        values, parameters = dict(result.values), dict(self.parameters)
+        for name, value in others.items():
+            keys = [key for key, letter in COSTS.items() if letter == name]
+            if name in used:
+                parameters[name] = value
+            elif keys:
+                values[keys[0]] = value
+            elif name in ("rho", "mu"):
+                raise InputError(f"{name} is derived from the input, and cannot be set. Change the input.")
+            else:
+                raise unknown("key or parameter", name, [*KEYS, *sorted(used)])
+        values = {key: value for key, value in values.items() if value is not None}
+        return replace(self, values=values, parameters=parameters, retyped=self.retyped | changes.keys())
+
+    def mentioned(self) -> set[str]:
+        """The names that the model uses as symbols, found without building it."""
+
+        def names_in(value: Any) -> set[str]:
+            if isinstance(value, str):
+                return plain.symbol_names(value)
+            found = value.symbols if isinstance(value, Component) else getattr(value, "free_symbols", ())
+            return {each.name for each in found}
+
+        structure = set().union(*(names_in(self.values.get(key)) for key in ("input", "off")))
+        rest = [self.values.get(key, COSTS.get(key)) for key in (*COSTS, "min_rate", "rate")]
+        others = set().union(*map(names_in, [*rest, *self.parameters.values()]))
+        return structure | (others - {"rho", "mu", "optimal"}) | set(self.parameters)
+
+    def build(self) -> Built:
+        values, scope = self.values, _ModelScope(self)
+        if "input" not in values:
+            raise InputError(
+                'The model has no input. Give one, as in input = "CompoundPoisson(1, Exponential(2))".'
+            )
+        observe = values.get("observe", "workload")
+        if observe not in ("workload", "count"):
+            raise unknown("value of observe", observe, ["workload", "count"])
+        source = scope.component(values["input"], "input", Input, "CompoundPoisson(1, Exponential(2))")
+        off = scope.component(
+            values.get("off", "FirstArrival()"), "off", OffRule, "FirstArrival() or NPolicy(3)"
+        )
+        system, taken = System(source, off, observe == "count"), set(scope.used)
+        for name in {"rho", "mu"} - taken:
+            if name in self.parameters:
+                raise InputError(f"{name} is derived from the input, and cannot be a parameter. Remove it.")
+            scope.derived[name] = getattr(system, name)
+        clashes = [key for key, letter in COSTS.items() if key not in values and letter in taken]
+        given = {key: sp.Symbol(key) if key in clashes else values.get(key, COSTS[key]) for key in COSTS}
+        K, h, d, r = ((exact if key == "max_rate" else finite)(given[key], key, scope) for key in COSTS)
+        if has_infinity(r) and r is not sp.oo:
+            raise InputError(f"max_rate is {shorten(given['max_rate'])}. Give a number above rho, or inf.")
+        r_min = finite(values["min_rate"], "min_rate", scope) if "min_rate" in values else None
+        problem, rate = Problem(system, K, h, d, r, r_min), values.get("rate", "optimal")
+        letters = dict(zip(COSTS.values(), (K, h, d, r), strict=True))
+        names = letters | {name: scope.value(name) for name in sorted(scope.used | set(self.parameters))}
+        if isinstance(rate, str) and rate.strip().casefold() == "optimal":
+            return Built(problem, None, names, clashes)
+        return Built(problem, self._policy(rate, scope, names, system.counted), names, clashes)
+
+    def _policy(self, rate: Any, scope: _ModelScope, names: dict[str, sp.Expr], counted: bool) -> sp.Expr:
+        seen, unseen = ("n", "v") if counted else ("v", "n")
+        before = set(scope.used)
+        scope.derived |= {**names, seen: SEEN, seen.upper(): names.get(seen.upper(), SEEN)}
+        policy = exact(rate, "rate", scope)
+        if {unseen, unseen.upper()} & (scope.used - before):
+            raise InputError(f"The rate depends on {unseen}, which is not observed. Write it in {seen}.")
+        names |= {name: scope.value(name) for name in scope.used - before}
+        return policy

@@ -1,0 +1,165 @@
+import re
+import shutil
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import queue
+
+import symlevy as sl
+from symlevy.core.signs import to_float
+from symlevy.core.special import put
+from symlevy.output import plots, tex
+from symlevy.output.layout import Layout
+from symlevy.quantities.catalogue import FUNCTIONS
+from symlevy.spec.modelfile import example_names
+from symlevy.syntax.tex_reader import read_latex
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+
+def assert_compiles(path):
+    tex.compile_pdf(path)
+    assert "Overfull" not in path.with_suffix(".log").read_text(errors="replace")
+
+
+@needs_latex
+@pytest.mark.parametrize("name", example_names())
+def test_reports_compile_with_no_overfull_line(run, tmp_path, name):
+    assert run("report", name, "-o", tmp_path / "my report.tex")[0] == 0
+    assert "not available" not in (tmp_path / "my report.tex").read_text("utf-8")
+    assert_compiles(tmp_path / "my report.tex")
+
+
+@needs_latex
+def test_the_errata_compile(run, tmp_path):
+    assert run("verify", "--format", "latex", "--seconds", 60, "-o", tmp_path / "errata.tex")[0] == 0
+    assert "U+" not in (tmp_path / "errata.tex").read_text("utf-8")
+    assert_compiles(tmp_path / "errata.tex")
+
+
+@needs_latex
+def test_a_title_stays_text_and_long_tables_run_over_pages(tmp_path):
+    title = r"\input{x} 50% & $5 #1 a_b ~ λ é 雨"
+    model = sl.Model(
+        sl.CompoundPoisson(1, sl.Empirical(np.arange(1, 90) / 7)), None, "workload", 900, 1, 1, 9, title=title
+    )
+    model.report(tmp_path / "r.tex")
+    assert_compiles(tmp_path / "r.tex")
+    assert r"\textbackslash{}input\{x\} 50\% \& \$5" in (tmp_path / "r.tex").read_text("utf-8")
+
+
+@needs_latex
+@pytest.mark.parametrize(
+    "jobs",
+    [
+        *(
+            "Uniform(0, 1)",
+            "Triangular(a, b, c)",
+            "InverseGaussian(a, b)",
+            "LogNormal(a, b)",
+            "Pareto(a, b)",
+            "Beta(a, b)",
+        ),
+        *("PositivePoisson(a)", "Discrete({1: p, 2: 1 - p})", "Geometric(1/97)", "Erlang(3, 1)"),
+    ],
+)
+def test_derived_formulas_fit_a_plain_article(run, tmp_path, jobs):
+    model = [
+        "uniform",
+        "--set",
+        f"input=CompoundPoisson(nu, {jobs})",
+        "--set",
+        "rate=rho + 1",
+        "--format",
+        "latex",
+    ]
+    names = [
+        "eta",
+        "K1",
+        "A",
+        "B",
+        "G",
+        "dG",
+        "H",
+        "lambda_opt",
+        "lst",
+        "variance",
+        *["tail"] * ("Erlang" in jobs),
+    ]
+    body, macros = run("derive", *model, *names)[1], run("derive", *model, "K1", "--style", "macros")[1]
+    assert r"\label{eq:G}" in body
+    path = tmp_path / "d.tex"
+    path.write_text(
+        rf"\documentclass{{article}}\usepackage{{amsmath}}{macros}\begin{{document}}\sbox0{{$\symlevyKOne$}}{body}\end{{document}}"
+    )
+    assert_compiles(path)
+
+
+@pytest.mark.parametrize("jobs", ["InverseGaussian(a, b)", "Triangular(a, 2, b)", "Geometric(a)"])
+def test_a_formula_that_is_broken_into_named_parts_keeps_its_value(jobs):
+    G = queue(jobs).derive("G")
+    blocks = re.findall(
+        r"\\begin\{(?:equation|align).*?\\end\{(?:equation|align)\*?\}",
+        tex.equation(G, Layout(G.parameters)),
+        re.S,
+    )
+    point = {
+        s: {"a": sp.Rational(2, 5), "b": sp.Rational(7, 2)}.get(s.name, sp.Rational(13, 10))
+        for s in G.expr.free_symbols
+    }
+    parts = [
+        read_latex(re.sub(r"(F_\{\d+\})\\left\(\\lambda\\right\)", r"\1", block).replace(r"G(\lambda)", "G"))[
+            0
+        ][0]
+        for block in blocks
+    ]
+    whole = parts[0].rhs
+    for _ in parts:
+        whole = put(whole, {part.lhs: part.rhs for part in parts[1:]})
+    assert len(parts) > 2
+    assert to_float(put(whole, point)) == pytest.approx(to_float(put(G.expr, point)), rel=1e-14)
+
+
+def test_the_erlang_form_of_equation_33():
+    model = sl.load("symbolic")
+    form = model.derive("B", erlang=True).latex()
+    assert r"\psi\left(2 \lambda, 4\right)" in form
+    assert model.check(rf"B(\lambda) = {form}")
+
+
+def test_without_latex_the_remedy_is_named(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "TeX Live" in run("report", "uniform", "-o", tmp_path / "r.pdf")[2]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_plots_draw_the_derived_values(name):
+    model = sl.load("discrete", rate="3/2" if name == "quantile" else "optimal")
+    ax = model.plot(name, plots.new_axes(), cycles=500)
+    ax.figure.draw_without_rendering()
+    x, y = ax.lines[0].get_data()
+    assert y[-1] == pytest.approx(model.derive(name).numpy()(x[-1]), rel=1e-9)
+    if name == "G":
+        assert ax.lines[1].get_xdata().tolist() == [0.5, 1, 2.5]
+        assert ax.lines[2].get_xdata() == pytest.approx([float(model.solve().lam)])
+
+
+def test_plot_files(run, tmp_path):
+    run("plot", "dam", "path", "-o", tmp_path / "path.svg")
+    run("sweep", "uniform", "K=1:9:3", "nu=1:2:4", "--plot", tmp_path / "map.png")
+    run("figures", "-o", tmp_path)
+    heads = {path.name: path.read_bytes()[:4] for path in tmp_path.iterdir()}
+    assert heads == {
+        "path.svg": b"<?xm",
+        "map.png": b"\x89PNG",
+        **{f"figure{n}.pdf": b"%PDF" for n in range(1, 5)},
+    }
+
+
+def test_notebook_displays_keep_text_as_text():
+    model = queue("Uniform(0, 1)", title="<b>x</b>")
+    assert "&lt;b&gt;" in model._repr_html_()
+    assert r"\sqrt" in model.solve()._repr_latex_()
+    assert model.derive("K2")._repr_latex_() == r"$\displaystyle K_{2} = \frac{5}{12}$"
+    assert "&lt;" in sl.check("x < x + 1")._repr_html_()
