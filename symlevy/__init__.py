@@ -9,7 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "errors": "AccuracyWarning InputError PrecisionError SymlevyError",
+    "errors": "AccuracyWarning DataWarning InputError PrecisionError SymlevyError",
     "quantities.formula": "Formula",
     "model": "Model load",
     "control.solution": "Solution",

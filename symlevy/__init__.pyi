@@ -2,6 +2,7 @@
 from symlevy.control.solution import Solution as Solution
 from symlevy.control.theory import Theory as Theory
 from symlevy.errors import AccuracyWarning as AccuracyWarning
+from symlevy.errors import DataWarning as DataWarning
 from symlevy.errors import InputError as InputError
 from symlevy.errors import PrecisionError as PrecisionError
 from symlevy.errors import SymlevyError as SymlevyError

@@ -20,6 +20,10 @@ class AccuracyWarning(UserWarning):
     """A numerical estimate reached fewer digits than were asked for."""
 
 
+class DataWarning(UserWarning):
+    """A table was read in one of two possible ways."""
+
+
 def shorten(value: object, width: int = 60) -> str:
     """Text of a value, cut to fit in a message."""
     text = str(value)
@@ -30,7 +34,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
-    near = get_close_matches(shorten(name).casefold(), folded, n=1)
+    near = get_close_matches(shorten(name).casefold(), folded, n=1, cutoff=0.76 if len(choices) > 20 else 0.6)
     hint = (
         f"Did you mean {folded[near[0]]!r}?" if near else f"Choose from: {shorten(', '.join(choices), 400)}."
     )

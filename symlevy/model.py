@@ -1,5 +1,7 @@
 """The model: what a user states, and everything that can be asked of it."""
 
+from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -63,26 +65,35 @@ class Model:
         )
 
     def _start(self, settings: Settings) -> "Model":
-        self._settings, self._quantities = settings, Quantities(settings.build())
+        self._settings, self._quantities = settings, Quantities(settings)
         return self
 
     def set(self, **changes: Any) -> "Model":
         """A model with other values for some keys or parameters."""
         return _from_settings(self._settings.changed(changes))
 
-    def derive(self, name: str, at: Value | None = None, *, erlang: bool = False) -> Formula:
+    def derive(
+        self, name: str, at: Value | None = None, *, erlang: bool = False, exact: bool = False
+    ) -> Formula:
         """A quantity by its name, or its value `at` one argument (for "moment", the order).
 
         `erlang` writes A, B and G with Erlang distribution functions ψ(x, n), as in the paper's (33).
+        `exact` insists on a closed form, however long it takes.
         """
+        if exact and not self._settings.exact:
+            return self._patient.derive(name, at, erlang=erlang)
         if name == "moment" and at is not None:
             return self._quantities.moment(finite(at, "The order of the moment"))
         formula = self._quantities.formula(str(name), bool(erlang))
         return formula if at is None else formula._at(at)
 
-    def solve(self, digits: int = 15) -> Solution:
-        """The optimal policy. Every symbol needs a value."""
-        return self._quantities.solve(digits)
+    @cached_property
+    def _patient(self) -> "Model":
+        return _from_settings(replace(self._settings, exact=True))
+
+    def solve(self, digits: int = 15, *, exact: bool = False) -> Solution:
+        """The optimal policy. Every symbol needs a value. `exact` insists on an exact or certified one."""
+        return (self._patient if exact else self)._quantities.solve(digits)
 
     def smooth(self, name: str = "G", limit: int = 20) -> list[Breakpoint]:
         """The first `limit` breakpoints of A, B or G, each with its order of smoothness and first jump."""

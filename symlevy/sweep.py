@@ -82,6 +82,10 @@ class Sweeper:
         )
         return None if shaped else problem
 
+    def prepare(self) -> None:
+        """Read the model and its data now, and refuse them if they cannot be swept."""
+        _ = self._problem
+
     @cached_property
     def _grid(self) -> Grid:
         assert self._problem is not None
@@ -107,7 +111,7 @@ class Sweeper:
     def _solve(self, args: list[Any], size: int) -> Any:
         result, everything = np.full((2, size), np.nan), list(range(len(args)))
         if not args:
-            best = Quantities(self._settings.build()).solve(17)
+            best = Quantities(self._settings).solve(17)
             return np.array([[to_float(best._lam)], [to_float(best._cost)]])
         problem, left = self._problem, np.ones(size, bool)
         if problem is None:

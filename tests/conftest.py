@@ -24,3 +24,14 @@ def as_json(run):
         return json.loads(out)
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def strict_approx(monkeypatch):
+    """`pytest.approx` keeps an absolute tolerance of 1e-12, under which 0 passes for any tiny value."""
+    loose = pytest.approx
+
+    def approx(expected, rel=None, abs=None, **options):
+        return loose(expected, *((rel or 1e-6, 0) if abs is None else (rel, abs)), **options)
+
+    monkeypatch.setattr(pytest, "approx", approx)

@@ -3,7 +3,8 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from symlevy.cli.common import Progress, emit, emit_json, model_of
+from symlevy.cli.common import emit, emit_json, model_of
+from symlevy.cli.progress import Progress
 from symlevy.output import errata
 from symlevy.verification import audit_of
 

@@ -2,16 +2,17 @@
 
 import json
 import sys
-import time
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
+from symlevy.cli.progress import stop_clock
 from symlevy.control.solution import exact_text
 from symlevy.core.files import write_text
-from symlevy.core.signs import Digits, decimal
+from symlevy.core.signs import Digits, decimal, decimal_or_bound
 from symlevy.core.tables import printable
 from symlevy.errors import InputError, shorten
 from symlevy.model import Model, _from_settings
@@ -31,11 +32,23 @@ def assignments(items: list[str], form: str) -> dict[str, str]:
 
 
 def settings_of(args: Namespace) -> Settings:
-    return read_settings(args.model).changed(assignments(args.set, "--set NAME=VALUE"))
+    return replace(
+        read_settings(args.model).changed(assignments(args.set, "--set NAME=VALUE")), exact=args.exact
+    )
 
 
-def model_of(args: Namespace) -> Model:
-    return _from_settings(settings_of(args))
+def say_read(settings: Settings) -> None:
+    """What was read from data files, for a command whose result does not say so."""
+    for law in settings.data.values():
+        print(printable(law.notes[0]), file=sys.stderr)
+
+
+def model_of(args: Namespace, quiet: bool = False) -> Model:
+    settings = settings_of(args)
+    model = _from_settings(settings)
+    if not quiet:
+        say_read(settings)
+    return model
 
 
 def points(text: str, option: str) -> list[sp.Expr]:
@@ -60,7 +73,14 @@ def number(expr: sp.Expr, digits: int) -> dict[str, Any]:
     return {"exact": exact_text(expr), **value_fields(decimal(expr, digits))}
 
 
+def minor_number(expr: sp.Expr, digits: int) -> dict[str, Any]:
+    """A figure beside the result. If it cannot be told from 0 it has no value, and `error` bounds it."""
+    shown = decimal_or_bound(expr, digits)
+    return {"exact": exact_text(expr), **value_fields(shown)} | ({} if shown.reached else {"value": None})
+
+
 def emit(text: str, path: Path | None = None) -> None:
+    stop_clock()
     if path is None:
         print(printable(text).rstrip("\n"))
     else:
@@ -69,17 +89,3 @@ def emit(text: str, path: Path | None = None) -> None:
 
 def emit_json(value: Any, path: Path | None = None) -> None:
     emit(json.dumps(value, indent=2, allow_nan=False), path)
-
-
-class Progress:
-    """A count on standard error, once a run has lasted a second. It is sparing if that is not a terminal."""
-
-    def __init__(self, unit: str) -> None:
-        self._unit, self._live, self._shown = unit, sys.stderr.isatty(), False
-        self._due = time.monotonic() + 1
-
-    def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() >= self._due or (self._shown and done == total):
-            end = "\r" if self._live and done < total else "\n"
-            print(f"{done:,} of {total:,} {self._unit}", end=end, file=sys.stderr, flush=True)
-            self._due, self._shown = time.monotonic() + (0.1 if self._live else 5), True

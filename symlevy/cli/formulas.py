@@ -1,6 +1,7 @@
 """The commands `derive`, `eval` and `smooth`."""
 
 from argparse import Namespace
+from typing import Any
 
 import sympy as sp
 
@@ -13,7 +14,7 @@ from symlevy.output import tex
 from symlevy.output.layout import Layout
 from symlevy.quantities.catalogue import CONSTANTS
 from symlevy.quantities.formula import Formula
-from symlevy.syntax.text import text
+from symlevy.syntax.text import as_given, text
 
 DEFAULT_NAMES = ("eta", *CONSTANTS, "A", "B", "G")
 
@@ -42,7 +43,7 @@ def _as_latex(formulas: list[Formula], style: str | None) -> str:
 
 
 def run_derive(args: Namespace) -> None:
-    model = model_of(args)
+    model = model_of(args, quiet=args.format == "text" and not (args.json or args.style or args.output))
     formulas = [
         model.derive(name, args.at, erlang=args.erlang) for name in dict.fromkeys(args.names or DEFAULT_NAMES)
     ]
@@ -80,7 +81,8 @@ def run_eval(args: Namespace) -> None:
         remedy = f"Give values of {formula.variable} with --at" if formula.variable else "Leave out --at"
         raise InputError(f"{args.name} is a {'function' if formula.variable else 'constant'}. {remedy}.")
     wanted, rows = 15 if args.digits is None else args.digits, []
-    for x in [None] if args.at is None else points(args.at, "--at"):
+    at: list[Any] = [None] if args.at is None else points(args.at, "--at")
+    for x in at:
         digits = (
             model.derive("moment", x)._digits(None, wanted)
             if args.name == "moment"
@@ -91,15 +93,15 @@ def run_eval(args: Namespace) -> None:
         "numeric" if any("error" in row for row in rows) else formula.method.replace("numeric", "certified")
     )
     if args.json:
-        emit_json({"values": rows, "method": method})
+        emit_json({"values": rows, "method": method, "notes": model._quantities.system.notes})
         return
     cells = [
         [
-            args.name + (f"({row['at']})" if row["at"] else ""),
+            args.name + ("" if x is None else f"({as_given(x)})"),
             f"= {row['value']}",
             f"(numeric: {row['digits']} digits reached, error {row['error']})" if "error" in row else "",
         ]
-        for row in rows
+        for x, row in zip(at, rows, strict=True)
     ]
     emit(table(None, cells))
 

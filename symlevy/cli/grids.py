@@ -10,7 +10,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from symlevy.cli.common import Progress, assignments, emit_json, points, settings_of
+from symlevy.cli.common import assignments, emit_json, points, say_read, settings_of
+from symlevy.cli.progress import Progress
 from symlevy.core.files import replacing
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError, shorten
@@ -63,7 +64,10 @@ def run_sweep(args: Namespace) -> None:
         raise InputError("A name is swept twice. Give each one grid.")
     if total > limit:
         raise InputError(f"The grid has {total:,} points, and the limit is {limit:,}. Use smaller counts.")
-    sweeper, progress = Sweeper(settings_of(args), list(axes)), Progress("points")
+    settings = settings_of(args)
+    sweeper, progress = Sweeper(settings, list(axes)), Progress("points")
+    sweeper.prepare()
+    say_read(settings)
     if args.plot:
         from symlevy.output import plots
 

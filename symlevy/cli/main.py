@@ -5,13 +5,15 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 from symlevy import __version__
+from symlevy.cli.progress import clock
 from symlevy.core.tables import printable
-from symlevy.errors import AccuracyWarning, InputError, SymlevyError
+from symlevy.errors import AccuracyWarning, DataWarning, InputError, SymlevyError
 
 _STATUS = "exit status: 0 success or proved, 1 refuted, 2 bad input, 3 neither proved nor refuted"
 
@@ -36,6 +38,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
             )
             parser.add_argument(
                 "--set", action="append", default=[], metavar="NAME=VALUE", help="set a key or a parameter"
+            )
+            parser.add_argument(
+                "--exact", action="store_true", help="refuse a numerical estimate, however long the wait"
             )
         parser.add_argument("--json", action="store_true", help="print only JSON")
         return parser.add_argument
@@ -113,7 +118,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     return top, commands.choices
 
 
-def _run(argv: list[str]) -> int:
+def _run(argv: list[str], own_process: bool) -> int:
     top, commands = _parsers()
     if not argv or argv[0] not in commands:
         top.parse_args(argv)
@@ -123,10 +128,12 @@ def _run(argv: list[str]) -> int:
     rest = [f" {a}" if a[:1] == "-" and a[:2] not in ("--", "-o") and a != "-h" else a for a in argv[1:]]
     args = commands[argv[0]].parse_intermixed_args(rest)
     module, name = args.run
-    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
+    with warnings.catch_warnings(record=True) as caught, clock(name) if own_process else nullcontext():
+        for category in (AccuracyWarning, DataWarning):
+            warnings.simplefilter("always", category)
         status = getattr(import_module(f"symlevy.cli.{module}"), f"run_{name}")(args)
     for message in dict.fromkeys(str(each.message) for each in caught or []):
-        print(f"warning: {message}", file=sys.stderr)
+        print(f"warning: {printable(message)}", file=sys.stderr)
     sys.stdout.flush()
     return int(status or 0)
 
@@ -135,7 +142,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks λ still gets its answer
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(list(sys.argv[1:] if argv is None else argv))
+        return _run(list(sys.argv[1:] if argv is None else argv), argv is None)
     except SymlevyError as error:
         message = printable(str(error))
     except (RecursionError, MemoryError, OverflowError):

@@ -4,7 +4,8 @@ import math
 from argparse import Namespace
 from dataclasses import asdict
 
-from symlevy.cli.common import Progress, emit, emit_json, model_of, points
+from symlevy.cli.common import emit, emit_json, model_of, points
+from symlevy.cli.progress import Progress
 from symlevy.core.signs import to_float
 
 
@@ -19,7 +20,7 @@ def run_simulate(args: Namespace) -> None:
         "confidence": args.confidence,
         "progress": Progress("cycles"),
     }
-    result = model_of(args).simulate(args.cycles, args.seed, **options)
+    result = model_of(args, quiet=True).simulate(args.cycles, args.seed, **options)
     if not args.json:
         emit(repr(result))
         return

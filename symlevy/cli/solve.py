@@ -12,17 +12,17 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.cli.common import emit, model_of, number, points
+from symlevy.cli.common import emit, minor_number, model_of, number, points
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.solution import Row, Solution, exact_text
 from symlevy.core.files import replacing
-from symlevy.core.signs import decimal, sign
+from symlevy.core.signs import decimal, decimal_or_bound, sign
 from symlevy.core.special import method_of
 from symlevy.core.tables import table
 from symlevy.errors import InputError
 from symlevy.model import Model
 from symlevy.quantities.catalogue import CONSTANTS
-from symlevy.syntax.text import text
+from symlevy.syntax.text import as_given, text
 
 _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
@@ -72,11 +72,24 @@ def _rate_table(best: Solution, at: list[sp.Expr] | None) -> list[str]:
     atoms = best._problem.system.observed.atoms() or []
     long = at is None and len(atoms) > _SHOWN_ROWS
     indices = [i * (len(atoms) - 1) // 10 for i in range(11)] if long else range(len(atoms))
-    rows = [best._row(v) for v in ([atoms[i][0] for i in indices] if at is None else at)]
+    places = [atoms[i][0] for i in indices] if at is None else at
+    rows, from_data = (
+        [best._row(v) for v in places],
+        any(part.reads for part in best._problem.system.input.components),
+    )
     if not rows:
         return []
     header = ["n" if best._problem.system.counted else "v", "rate", ""]
-    lines = [table(header, [[row.at, row.value, _short(row.exact, row.value)] for row in rows], "  ")]
+    lines = [
+        table(
+            header,
+            [
+                [as_given(v, from_data), row.value, _short(row.exact, row.value)]
+                for v, row in zip(places, rows, strict=True)
+            ],
+            "  ",
+        )
+    ]
     return lines + [f"  ({len(rows)} of {len(atoms):,} rows; -o rates.csv writes them all)"] * long
 
 
@@ -87,7 +100,8 @@ def _summary(model: Model, best: Solution, at: list[sp.Expr] | None) -> Iterator
     yield f"Method: {best.method} ({_METHODS[best.method]})\n"
     rows = [["lambda_opt", *_cells(best._lam, digits)], ["cost", *_cells(best._cost, digits)]]
     yield table(
-        None, rows + [[f"  {name}", decimal(part, digits).text, ""] for name, part in best._split.items()]
+        None,
+        rows + [[f"  {name}", decimal_or_bound(part, digits).text, ""] for name, part in best._split.items()],
     )
     yield (
         "\nOptimal rate, by "
@@ -102,8 +116,8 @@ def _summary(model: Model, best: Solution, at: list[sp.Expr] | None) -> Iterator
     }
     rows = []
     for name, row in others.items():
-        share = "0" if row["saving"] == 0 else decimal(100 * row["saving"] / row["cost"], 3).text
-        rows.append([name, *(decimal(value, few).text for value in row.values()), f"({share}%)"])
+        share = "0" if row["saving"] == 0 else decimal_or_bound(100 * row["saving"] / row["cost"], 3).text
+        rows.append([name, *(decimal_or_bound(value, few).text for value in row.values()), f"({share}%)"])
     yield "\n" + table(["Against", "rate", "cost", "saving", ""], rows)
 
 
@@ -135,10 +149,12 @@ def _as_decimal(at: str) -> str:
 
 
 def run_solve(args: Namespace) -> None:
-    model = model_of(args)
+    model = model_of(args, quiet=True)
     best, at = model.solve(args.digits), None if args.at is None else points(args.at, "--at")
     system, digits = best._problem.system, args.digits
     notes = [*system.notes]
+    if best.method == "numeric":
+        notes.append("V's law has no closed form, or one too large to be prompt. --exact insists on one.")
     if model._quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
     asked = None if at is None else [best._row(v) for v in at]
@@ -167,10 +183,11 @@ def run_solve(args: Namespace) -> None:
         "method": best.method,
         "lambda": number(best._lam, digits),
         "cost": number(best._cost, digits),
-        "constants": {name: number(getattr(best._problem.theory, name), digits) for name in CONSTANTS},
-        "split": {name: number(part, digits) for name, part in best._split.items()},
+        "constants": {name: minor_number(getattr(best._problem.theory, name), digits) for name in CONSTANTS},
+        "split": {name: minor_number(part, digits) for name, part in best._split.items()},
         "alternatives": {
-            name: {k: number(x, digits) for k, x in row.items()} for name, row in best._alternatives.items()
+            name: {k: minor_number(x, digits) for k, x in row.items()}
+            for name, row in best._alternatives.items()
         },
         "notes": notes,
         **({"intervals": pieces} if args.intervals else {}),

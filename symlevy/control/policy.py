@@ -50,6 +50,16 @@ class Policy:
     def symbols(self) -> set[sp.Symbol]:
         return self.system.symbols | (self.u.free_symbols - {SEEN})
 
+    @property
+    def bends(self) -> list[sp.Expr]:
+        """Where u changes formula."""
+        return [point for point in kinks(self.u, SEEN) if point.is_number]
+
+    @property
+    def final(self) -> tuple[sp.Expr, sp.Expr]:
+        """A point beyond which u is constant, which may be ∞, and that constant."""
+        return (sp.S.Zero, self.u) if self.constant else (sp.oo, sp.S.Zero)
+
     def given(self, a: int) -> sp.Expr:
         """E[V^a | what is seen]."""
         return split_infinite(self.system.jobs.sum_moment(SEEN, a))[0] if self.system.counted else SEEN**a
@@ -116,6 +126,14 @@ class Optimal(Policy):
         if problem.cap == 0 or (root and not least.free_symbols and sign(lam - least) <= 0):
             excess = sp.S.Zero
         super().__init__(system, self._written(), theory.u(excess))
+
+    @property
+    def final(self) -> tuple[sp.Expr, sp.Expr]:
+        return (
+            super().final
+            if self.constant
+            else (2 * self._lam / self.system.unit, self._problem.theory.slowness)
+        )
 
     def _written(self) -> sp.Expr:
         problem, theory, unit = self._problem, self._problem.theory, self._problem.system.unit

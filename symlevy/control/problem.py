@@ -9,7 +9,6 @@ from symlevy.core.signs import decide, known_sign
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
-from symlevy.inputs.compound import CompoundPoisson
 from symlevy.laws.base import Law, split_infinite
 from symlevy.laws.combined.affine import affine
 from symlevy.laws.named.lognormal import LogNormal
@@ -32,8 +31,9 @@ def _finite(value: sp.Expr, name: str, conditions: list[sp.Basic]) -> sp.Expr:
 class System:
     """The input, the off rule and what is observed: all that does not depend on costs."""
 
-    def __init__(self, source: Input, off: OffRule, counted: bool) -> None:
-        self.input, self.off, self.counted = source, off, counted
+    def __init__(self, source: Input, off: OffRule, counted: bool, exact: bool = False) -> None:
+        """`exact` takes a closed form for V however long it is to work out."""
+        self.input, self.off, self.counted, self.exact = source, off, counted, exact
         self.symbols = source.symbols | off.symbols
         self.conditions = [*source.conditions, *off.conditions]
         first, second = source.first_cumulants()
@@ -85,7 +85,7 @@ class System:
 
     @cached_property
     def V(self) -> Law:
-        return self.off.workload(self.input)
+        return self.off.workload(self.input, self.exact)
 
     @cached_property
     def seen(self) -> Law:
@@ -104,13 +104,34 @@ class System:
 
     @property
     def notes(self) -> list[str]:
-        return [
-            f"A share {brief(1 - term.share)} of the jobs have size 0 and bring no "
-            f"work. They neither end an off "
-            f"period nor count, so jobs with work arrive at rate {brief(term.rate)}."
-            for term in self.input.terms
-            if isinstance(term, CompoundPoisson) and term.share != 1
+        parts = (*self.input.components, *self.off.components)
+        return list(dict.fromkeys(note for part in parts for note in part.notes))
+
+    @cached_property
+    def generic(self) -> list[sp.Basic]:
+        """What the closed form of V's law assumes of the symbols. Where that fails, it has a limit."""
+        if not self.symbols:
+            return []
+        pieces = [piece for chain in self.seen.truncated(2) for piece in chain.pieces]
+        divisors = {
+            factor
+            for piece in pieces
+            for power in piece.atoms(sp.Pow)
+            if power.exp.is_negative
+            and power.base.is_Add
+            and power.base.free_symbols <= self.symbols
+            and power.base.is_rational_function()
+            and not piece.has(sp.Piecewise)
+            for factor, _ in sp.factor_list(sp.numer(sp.together(power.base)))[1]
+        }
+        strict = [c.lhs - c.rhs for c in self.conditions if isinstance(c, sp.Lt | sp.Gt | sp.Ne)]
+        needed = [
+            factor
+            for factor in sp.ordered(divisors)
+            if known_sign(factor) is None and not any(known_sign(neat(gap / factor)) for gap in strict)
         ]
+        sides = [(sp.Add(*(t for t in f.args if not t.could_extract_minus_sign())), f) for f in needed]
+        return [sp.Ne(plus, plus - whole, evaluate=False) for plus, whole in sides]
 
 
 class Problem:

@@ -12,7 +12,7 @@ from symlevy.control.linear.intervals import minimised
 from symlevy.control.linear.root import Root
 from symlevy.control.problem import Problem
 from symlevy.core.pieces import rank
-from symlevy.core.signs import bits_for, decimal, sign
+from symlevy.core.signs import bits_for, decimal, decimal_or_bound, sign
 from symlevy.core.special import method_of, written
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd
@@ -55,10 +55,12 @@ class Solution:
         methods = {method_of(each) for each in (self._lam, self._cost, problem.theory.H0)}
         self.method = next(each for each in ("numeric", "certified", "exact") if each in methods)
 
-    def _public(self, expr: sp.Expr) -> sp.Expr:
+    def _public(self, expr: sp.Expr, chief: bool = True) -> sp.Expr:
         if method_of(expr) == "exact":
             return written(expr)
-        digits = decimal(expr, self.digits)
+        digits = decimal(expr, self.digits) if chief else decimal_or_bound(expr, self.digits)
+        if not digits.reached:
+            return sp.nan
         # Python reads no long string as an integer, so the digits go by way of a ratio.
         return sp.Float(sp.Rational(*Decimal(digits.text).as_integer_ratio()), max(digits.reached, 1))
 
@@ -112,7 +114,9 @@ class Solution:
         first = 0 if problem.cap is None else rank(knots, scale * (self._lam - problem.cap))
         last = rank(knots, scale * self._lam)
         wide, narrow = Context(self.digits + 30), Context(self.digits)
-        rho, top, slope = (Decimal(decimal(each, wide.prec).text) for each in (theory.rho, a, b / law.unit))
+        rho, top, slope = (
+            Decimal(decimal(each, wide.prec).text) for each in (theory.rho, a, b / law.denominator)
+        )
         form = exact_text(a) and f"{text(theory.rho)} + 1/({text(a)} - ({text(b)})*"
         slowest, fastest = self._row(law.value(0)), self._row(law.value(-1))
         for index, (value, _) in enumerate(law.exact_atoms()):
@@ -145,7 +149,7 @@ class Solution:
     @property
     def split(self) -> dict[str, sp.Expr]:
         """The cost's parts: setup, holding and capacity."""
-        return {name: self._public(value) for name, value in self._split.items()}
+        return {name: self._public(value, False) for name, value in self._split.items()}
 
     @cached_property
     def _alternatives(self) -> dict[str, dict[str, sp.Expr]]:
@@ -169,7 +173,8 @@ class Solution:
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
         """The rate, cost and saving against the best "constant" rate, and against always the "maximum"."""
         return {
-            name: {key: self._public(x) for key, x in row.items()} for name, row in self._alternatives.items()
+            name: {key: self._public(x, False) for key, x in row.items()}
+            for name, row in self._alternatives.items()
         }
 
     def __repr__(self) -> str:

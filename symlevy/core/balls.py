@@ -110,7 +110,7 @@ def _gamma_p(a: Ball, x: Ball) -> Ball:
     a, x = _alike(a, x)
     if (
         isinstance(a, arb)
-        and 500 < a < 10**9
+        and 24 < a < 10**9
         and x > 0
         and min(a.rel_accuracy_bits(), x.rel_accuracy_bits()) > 30
     ):
@@ -226,10 +226,12 @@ class Evaluation:
             return _CONSTANTS[expr]()
         if isinstance(expr, Computed):
             return type(expr).ball(*map(self, expr.args))
+        if getattr(expr, "stands_for_argument", False):
+            return self(expr.args[0])
         if isinstance(expr, sp.Piecewise):
             return self._piecewise(expr)
         if isinstance(expr, sp.Integral | sp.Sum):
-            return self._total(expr)
+            return self._total(expr) if expr.free_symbols else _constant_total(expr, ctx.prec)
         if isinstance(expr, sp.CRootOf):
             return real_roots(tuple(map(int, reversed(expr.poly.all_coeffs()))), ctx.prec)[expr.index]
         if isinstance(expr, sp.hyper):
@@ -277,6 +279,11 @@ class Evaluation:
         return sum((at(fmpq(j)) for j in range(int(first), int(last) + 1)), fmpq(0))
 
 
+@lru_cache(maxsize=256)
+def _constant_total(expr: sp.Integral | sp.Sum, precision: int) -> Ball:
+    return Evaluation({})._total(expr)
+
+
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _kinks = lru_cache(maxsize=256)(
     lambda body, variable: [
@@ -318,13 +325,17 @@ def refinements(
     """Balls about the value, at a working precision that doubles until it passes `cap` or stops helping."""
     estimated = method_of(expr) == "numeric"
     precision = (bits * 3 // 2 if estimated else bits) + 32
+    if estimated and 20 < bits <= 64:  # so that the results at 53 to 64 bits share their quadratures
+        precision = 128
     cap = max(min(cap, 1024) if estimated else cap, 4 * precision)
-    reached = 0
+    reached, in_floats = 0, any(node.method == "numeric" for node in expr.atoms(Computed))
     while precision <= cap:
         with ctx.workprec(precision):
             value = evaluation_at(point)(expr)
         yield value
-        if estimated and reached and accuracy(value) < reached + 4:
+        if (estimated and reached and accuracy(value) < reached + 4) or (
+            in_floats and precision > 80 and accuracy(value)
+        ):
             return
         # Nothing cures an undefined value, but a few doublings cure a division by a wide ball.
         if precision > max(4096, 8 * bits) and not inexact(value).is_finite():

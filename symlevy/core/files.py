@@ -1,8 +1,13 @@
 """Reading users' text files, and writing results without ever leaving half of one."""
 
 import codecs
+import gzip
+import io
 import os
+import shutil
 import tomllib
+import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -10,7 +15,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from symlevy.errors import InputError
+from symlevy.errors import DataWarning, InputError
 
 MAX_TOML_BYTES = 4 * 2**20
 _MARKS = (
@@ -31,22 +36,36 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file, whatever its byte-order mark, encoding and line ends."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The contents of a file, unpacked if it is gzipped."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
-        ) from None
+        if data.startswith(b"\x1f\x8b") and len(data) <= max_bytes:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {reason}. Check the path and the file.") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // 2**20} MB for such a file.")
+    return data
+
+
+def decode(data: bytes, path: Path, prose: bool = True, declared: str = "cp1252") -> str:
+    """The text of a file, whatever its byte-order mark and line ends.
+
+    Legacy code pages agree on ASCII, which is all that keys and numbers need. They cannot be told apart, so
+    in a file with `prose` a guess at any other letter comes with a warning.
+    """
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        # Legacy code pages agree on ASCII, which is all that keys and numbers need.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(declared, errors="replace")
+        if prose:
+            message = (
+                f"{path.name} is not UTF-8, so its letters are read as Western European. Save it as UTF-8."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is not a text file. Save it as plain text (from a spreadsheet, as CSV).")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -54,7 +73,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, with its decimals kept exact."""
-    text = read_text(path, MAX_TOML_BYTES).replace("\xa0", " ")  # as pasted from a web page
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\xa0", " ")  # as pasted from a web page
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
@@ -78,6 +97,8 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid4().hex}{target.suffix}")
     try:
         scratch.touch()
+        if target.exists():
+            shutil.copymode(target, scratch)
         yield scratch
         os.replace(scratch, target)
     except OSError as error:

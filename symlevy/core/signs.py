@@ -12,7 +12,7 @@ from flint import acb, arb, ctx, fmpq
 from symlevy.core.balls import SIGNS, Ball, Point, accuracy, inexact, refinements
 from symlevy.core.factoring import TooLarge, over_rationals
 from symlevy.core.normal import is_zero
-from symlevy.core.special import method_of
+from symlevy.core.special import Computed, method_of
 from symlevy.errors import InputError, PrecisionError, shorten
 
 MAX_DIGITS = 10_000
@@ -32,6 +32,8 @@ def enclose(expr: sp.Expr, point: Point | None = None, bits: int = 53) -> Ball:
         if attempt == proof and value.is_finite() and value.contains(0) and _is_zero_at(expr, point):
             return fmpq(0)
     if not value.is_finite():
+        if value.mid().is_finite() and expr.has(Computed) and method_of(expr) == "numeric":
+            raise unresolved(0, float("inf"))
         raise InputError(f"{_describe(expr, point)} is not a finite real number. Check the values given.")
     if method_of(expr) == "numeric":
         return value
@@ -134,14 +136,29 @@ def rounded(value: Ball, digits: int) -> str | None:
     return ("-" if value < 0 else "") + _layout(shown, len(mantissa) - shift, digits)
 
 
+def unresolved(value: float, error: float) -> PrecisionError:
+    """The error for an estimate that has no right digit."""
+    if not error < float("inf"):
+        known = "the two routes to it do not agree"
+    elif abs(value) <= 2 * error:
+        known = f"all that is known is that it is within {abs(value) + error:.1e} of 0"
+    else:
+        known = f"it lies between {value - error:.2g} and {value + error:.2g}"
+    return PrecisionError(
+        f"The numerical estimate has no right digit: {known}. Ask at a less extreme argument, try --exact, "
+        "or use `simulate`."
+    )
+
+
 def digits_of_estimate(value: Ball, digits: int) -> Digits:
     """As many of `digits` as the estimate's own error leaves right."""
     error = f"{float(inexact(value).rad()):.1e}"
-    for reached in range(min(digits, accuracy(value) * 3 // 10 + 1), 0, -1):
+    most = min(digits, accuracy(value) * 3 // 10 + 1)
+    for reached in range(most, 0, -1):
         text = rounded(value, reached)
         if text is not None:
             return Digits(text, reached, error)
-    return Digits("0", 0, f"{float(value.abs_upper()):.1e}")
+    raise unresolved(float(value.mid()), float(value.rad()))
 
 
 def decimal(expr: sp.Expr, digits: int = 15, point: Point | None = None) -> Digits:
@@ -158,5 +175,19 @@ def decimal(expr: sp.Expr, digits: int = 15, point: Point | None = None) -> Digi
     return Digits(str(rounded(value, digits + 1)), digits)
 
 
+def decimal_or_bound(expr: sp.Expr, digits: int) -> Digits:
+    """The same, or a bound for an estimate that has no right digit."""
+    try:
+        return decimal(expr, digits)
+    except PrecisionError:
+        if method_of(expr) != "numeric":
+            raise
+        bound = f"{1.05 * float(enclose(expr).abs_upper()):.1e}"
+        return Digits(f"under {bound}", 0, bound)
+
+
+@lru_cache(maxsize=4096)
 def to_float(expr: sp.Expr) -> float:
-    return float(inexact(enclose(expr, bits=60)))
+    value = enclose(expr, bits=60)
+    with ctx.workprec(64):
+        return float(inexact(value))

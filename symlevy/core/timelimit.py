@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
@@ -14,6 +15,13 @@ T = TypeVar("T")
 
 class OutOfTime(Exception):
     """The computation was stopped."""
+
+
+def raised_by_sympy(error: Exception) -> bool:
+    """Whether the error arose below a call into SymPy or mpmath, which fail in many ways on hard input."""
+    frames = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    ours = max((i for i, name in enumerate(frames) if name.startswith("symlevy")), default=-1)
+    return any(name.startswith(("sympy", "mpmath")) for name in frames[ours + 1 :])
 
 
 def _outcome(job: Callable[[], Any]) -> tuple[bool, Any]:

@@ -292,7 +292,12 @@ class Emitter:
             error = self._spread(u) if u.rel or u.error else None
             return Term(self.let(f"np.log({u.code})"), 1, error, 0, real)
         if isinstance(expr, sp.gamma):
-            return self._exp(self._log_of(expr)) if u.sign > 0 else UNKNOWN
+            if u.sign > 0 or not real:
+                return self._exp(self._log_of(expr)) if real else UNKNOWN
+            code = self.let(f"np.where({u.code} > 0, special.gamma({u.code}), np.nan)")
+            return Term(
+                code, 16, self.let(f"{code} * (2 + {self.bound(u)}) * abs(special.digamma({u.code}))")
+            )
         if isinstance(expr, sp.erfc) and real:
             code = self.let(f"special.erfc({u.code})")
             error = f"{code} * np.clip({u.code}, 0, 30) ** 2 + 1.2 * np.exp(-{u.code} ** 2) * {self.bound(u)}"

@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly
 
 from symlevy.core.pieces import Curve, Pieces, Spline
 from symlevy.core.signs import to_float
+from symlevy.core.special import Computed
 from symlevy.core.symbols import X
 from symlevy.core.tidy import terms
 from symlevy.evaluate import runtime
@@ -157,7 +158,7 @@ class Program:
             pairs = emitter.let(f"[form(x, *{self._arguments}) for form in [{', '.join(names)}]]")
             result = f"sum(v for v, _ in {pairs}), sum(e + {len(names)} * abs(v) for v, e in {pairs})"
             names = [self._add(self._inputs, emitter, result)]
-        if self._thorough and curve.definition is not None:
+        if self._thorough and curve.definition is not None and not curve.definition().has(Computed):
             names.append(self._define(curve.definition(), self._inputs))
         return (
             f"best([{', '.join(names)}], x, {self._arguments})"

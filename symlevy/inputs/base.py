@@ -1,27 +1,31 @@
 """What an input must know, drift, and sums of inputs."""
 
 from abc import ABC, abstractmethod
-from functools import reduce
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
 from symlevy.core.series import NotAnalytic, moment_from_cumulants, taylor
+from symlevy.core.signs import to_float
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError, shorten
 from symlevy.laws.base import Law, finite_or_not
 from symlevy.laws.combined.affine import affine
-from symlevy.laws.combined.inverted import Inverted
 from symlevy.laws.combined.mixture import mix
-from symlevy.laws.combined.sums import add
+from symlevy.laws.combined.sums import add, is_numeric
 from symlevy.laws.named.discrete import finite_law
 from symlevy.syntax.component import Component
 from symlevy.syntax.values import Value
 
 if TYPE_CHECKING:
-    from symlevy.measures.measure import Measure
+    from symlevy.evaluate.floats import Floats
+    from symlevy.measures.atoms import Listed
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array, Measure
 
 _MAX_SERIES = 60  # operations in an exponent whose series is taken
 
@@ -44,13 +48,57 @@ class Input(Component, ABC):
         """The rate and the law of the jobs that bring work, if there are finitely many in a finite time."""
         return None
 
-    def over(self, t: sp.Expr) -> Law | None:
+    def over(self, t: sp.Expr, exact: bool = False) -> Law | None:
         """The law of J(t), if it is known in closed form."""
         return None
 
     def jumps(self, floor: float) -> "Measure | None":
         """ν in floats, if it is known. Jumps below `floor` may be left out."""
         return None
+
+    @cached_property
+    def _evaluator(self) -> "Floats":
+        from symlevy.evaluate.floats import Floats
+        from symlevy.evaluate.program import Task
+
+        return Floats(Task(self.exponent() - self.drift * ALPHA, ALPHA, complex_argument=True))
+
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        """η − cα on a grid."""
+        return cast("Array", self._evaluator.with_error(grid.s, floor=float("inf"))[0])
+
+    def jumps_on(self, grid: "Grid") -> "Array":
+        return grid.once(self, lambda: self._jumps_on(grid))
+
+    def on(self, grid: "Grid") -> "Array":
+        """η on a grid."""
+        return self.jumps_on(grid) + to_float(self.drift) * grid.s
+
+    def speed(self, grid: "Grid") -> "Array":
+        """η/α on a grid."""
+        return self.jumps_on(grid) * grid.integral + to_float(self.drift)
+
+    @cached_property
+    def _streams(self) -> list[Law]:
+        return [stream[1] for term in self.terms if (stream := term.arrivals())]
+
+    @cached_property
+    def grain(self) -> float:
+        """The period with which the law of J(t) can ripple."""
+        return min((jobs.grain for jobs in self._streams), default=float("inf"))
+
+    def held(self, end: float, count: Callable[["Array"], "Array"]) -> "Listed":
+        """The heavier atoms, up to `end`, of the time that J spends at each level before it has N jobs.
+
+        `count` maps 1 − z to 1 − E z^N. With a drift or with infinitely many jumps there is no atom.
+        """
+        from symlevy.measures.atoms import Listed, sums
+
+        stream = self.arrivals() if self.drift == 0 else None
+        if stream is None:
+            return Listed()
+        rate, jobs = to_float(stream[0]), stream[1]
+        return sums(jobs.listed(end), jobs.step, end, lambda c: count(c) / (rate * c))
 
     @property
     def terms(self) -> list["Input"]:
@@ -98,7 +146,10 @@ class Drift(Input):
     def jump_moment(self, k: int) -> sp.Expr:
         return sp.S.Zero
 
-    def over(self, t: sp.Expr) -> Law:
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        return 0 * grid.line
+
+    def over(self, t: sp.Expr, exact: bool = False) -> Law:
         return finite_law([(self.drift * t, sp.S.One)])
 
 
@@ -123,15 +174,22 @@ class Superposition(Input):
     def jump_moment(self, k: int) -> sp.Expr:
         return finite_or_not([term.jump_moment(k) for term in self.terms], lambda values: sp.Add(*values))
 
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        return sum((term.jumps_on(grid) for term in self._jumping), 0 * grid.line)
+
     def arrivals(self) -> tuple[sp.Expr, Law] | None:
+        return self._arrivals
+
+    @cached_property
+    def _arrivals(self) -> tuple[sp.Expr, Law] | None:
         streams = [stream for term in self._jumping if (stream := term.arrivals())]
         if not streams or len(streams) < len(self._jumping):
             return None
         total = sp.Add(*(rate for rate, _ in streams))
         return total, mix((neat(rate / total), jobs) for rate, jobs in streams)
 
-    def over(self, t: sp.Expr) -> Law | None:
-        laws = [law for term in self._jumping if (law := term.over(t)) is not None]
+    def over(self, t: sp.Expr, exact: bool = False) -> Law | None:
+        laws = [law for term in self._jumping if (law := term.over(t, exact)) is not None]
         if (
             not laws
             or len(laws) < len(self._jumping)
@@ -140,7 +198,7 @@ class Superposition(Input):
             return None
         total = reduce(add, laws)
         steady = self.drift - sp.Add(*(term.drift for term in self._jumping))
-        return None if isinstance(total, Inverted) else affine(total, shift=steady * t)
+        return None if is_numeric(total) else affine(total, shift=steady * t)
 
     def jumps(self, floor: float) -> "Measure | None":
         from symlevy.measures.measure import Measure

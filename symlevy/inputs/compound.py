@@ -1,6 +1,6 @@
 """Compound Poisson input."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -9,13 +9,17 @@ from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law, finite_or_not
-from symlevy.laws.combined.inverted import Inverted
 from symlevy.laws.combined.mixture import mix
-from symlevy.laws.combined.sums import compound
+from symlevy.laws.combined.sums import compound, is_numeric
 from symlevy.laws.foreign import as_law
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.named.poisson import PositivePoisson
+from symlevy.syntax.text import brief
 from symlevy.syntax.values import Value
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 
 class CompoundPoisson(Input):
@@ -30,6 +34,11 @@ class CompoundPoisson(Input):
         if self.share == 0:
             raise InputError("Every job has size 0, so μ = 0 and no work arrives. Give some positive sizes.")
         self.rate = self._arguments[0] * self.share
+        if self.share != 1:
+            self.notes = [
+                f"A share {brief(1 - self.share)} of the jobs have size 0 and bring no work. They neither "
+                f"end an off period nor count, so jobs with work arrive at rate {brief(self.rate)}."
+            ]
 
     def exponent(self) -> sp.Expr:
         complement = self.jobs.lst_complement()
@@ -40,15 +49,18 @@ class CompoundPoisson(Input):
     def jump_moment(self, k: int) -> sp.Expr:
         return finite_or_not([self.jobs.moment(k)], lambda values: neat(self.rate * values[0]))
 
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        return to_float(self.rate) * self.jobs.on(grid)
+
     def arrivals(self) -> tuple[sp.Expr, Law]:
         return self.rate, self.jobs
 
-    def over(self, t: sp.Expr) -> Law | None:
-        some, none = compound(PositivePoisson(self.rate * t), self.jobs), sp.exp(-self.rate * t)
+    def over(self, t: sp.Expr, exact: bool = False) -> Law | None:
+        some, none = compound(PositivePoisson(self.rate * t), self.jobs, exact), sp.exp(-self.rate * t)
         nothing = finite_law([(sp.S.Zero, sp.S.One)])
-        return None if isinstance(some, Inverted) else mix([(none, nothing), (1 - none, some)])
+        return None if is_numeric(some) else mix([(none, nothing), (1 - none, some)])
 
     def jumps(self, floor: float) -> Any:
         from symlevy.measures.measure import Measure
 
-        return Measure.total([(to_float(self.rate), self.jobs.measure())])
+        return Measure.total([(to_float(self.rate), self.jobs.floats)])

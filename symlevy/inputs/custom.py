@@ -1,25 +1,29 @@
 """Inputs given by a user's own Lévy density or Laplace exponent."""
 
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import arb, ctx
 
 from symlevy.core.balls import evaluation_at, inexact
 from symlevy.core.series import NotAnalytic, taylor
-from symlevy.core.signs import known_sign
+from symlevy.core.signs import known_sign, to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
-from symlevy.laws.combined.inverted import Inverted
+from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.integrals import Integrals, attempt, check_not_negative, diverges, in_variable, trial_points
 from symlevy.laws.named.density import Density
 from symlevy.laws.named.gamma import Exponential
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import Value
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 _TINY, _HUGE = sp.S(2) ** -2000, sp.S(2) ** 2000
 _CHECKED_ORDER = 4  # of the derivatives of an exponent whose signs are checked
@@ -67,6 +71,39 @@ class LevyMeasure(Input):
         from symlevy.measures.densities import measure_above
 
         return measure_above(self.density, floor)
+
+    @cached_property
+    def _large_jumps(self) -> tuple[Any, float]:
+        """ν above a tiny floor, and the flow of the jumps below it."""
+        floor = 1e-13 * to_float(self.jump_moment(2) / self.jump_moment(1))
+        return self.jumps(floor), to_float(sp.Integral(X * self.density, (X, 0, sp.Rational(floor))))
+
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        if self._arrivals is not None:
+            return to_float(self._arrivals[0]) * self._arrivals[1].on(grid)
+        eta = self.exponent()
+        if not eta.has(sp.Integral) and all(
+            isinstance(f, sp.log | sp.exp) or not f.has(ALPHA) for f in eta.atoms(sp.Function)
+        ):
+            return super()._jumps_on(grid)
+        measure, flow = self._large_jumps
+        return grid.complement(measure) + flow * grid.s
+
+
+class _Jobs(Numeric):
+    """The jobs of an input that is known only by its exponent."""
+
+    def __init__(self, source: Input, rate: sp.Expr) -> None:
+        self.source, self.rate = self._arguments = source, rate
+
+    def lst(self) -> sp.Expr:
+        return 1 - (self.source.exponent() - self.source.drift * ALPHA) / self.rate
+
+    def moment(self, k: int) -> sp.Expr:
+        return self.source.jump_moment(k) / self.rate if k else sp.S.One
+
+    def _on(self, grid: "Grid") -> "Array":
+        return self.source.jumps_on(grid) / to_float(self.rate)
 
 
 class Exponent(Input):
@@ -143,7 +180,7 @@ class Exponent(Input):
         lst, mean = 1 - jumping / rate, self.jump_moment(1) / rate
         if lst.is_rational_function(ALPHA) and known_sign(sp.cancel(lst - 1 / (1 + mean * ALPHA))) == 0:
             return rate, Exponential(neat(1 / mean))
-        return rate, Inverted(lst, lambda k: self.jump_moment(k) / rate)
+        return rate, _Jobs(self, rate)
 
     def arrivals(self) -> tuple[sp.Expr, Law] | None:
         return self._arrivals

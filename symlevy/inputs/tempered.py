@@ -1,16 +1,21 @@
 """Inputs with Lévy density c·x^(−1−index)·e^(−rate·x), which have infinitely many small jumps."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
-from symlevy.laws.named.gamma import Gamma
+from symlevy.laws.named.gamma import GammaSum
 from symlevy.laws.named.inverse_gaussian import InverseGaussian
 from symlevy.syntax.values import Value, require
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 
 class _Tempered(Input):
@@ -32,10 +37,18 @@ class _Tempered(Input):
         rising = sp.rf(1 - self.index, k - 1)
         return neat(self.c * sp.gamma(1 - self.index) * rising * self.rate ** (self.index - k))
 
-    def over(self, t: sp.Expr) -> Law | None:
+    def _jumps_on(self, grid: "Grid") -> "Array":
+        import numpy as np
+        from scipy.special import log1p
+
+        index, rate = to_float(self.index), to_float(self.rate)
+        log = np.where(grid.s.real > -rate, log1p(grid.s / rate), np.nan)
+        return to_float(self.jump_moment(1)) * rate * (np.expm1(index * log) / index if index else log)
+
+    def over(self, t: sp.Expr, exact: bool = False) -> Law | None:
         if self.index == sp.S.Half:
             return InverseGaussian(self.jump_moment(1) * t, 2 * sp.pi * self.c**2 * t**2)
-        return Gamma(self.c * t, self.rate) if self.index == 0 else None
+        return GammaSum(self.c * t, self.rate) if self.index == 0 else None
 
     def jumps(self, floor: float) -> Any:
         from symlevy.measures.densities import measure_above

@@ -1,1 +1,7 @@
 """Probability laws on [0, ∞): of jobs, of vacations, of counts, and of the workload V."""
+
+from symlevy.laws.base import Law
+from symlevy.laws.combined.moved import Moved
+from symlevy.laws.foreign import as_law
+
+Law.moved, Law.of = Moved, as_law

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from math import lcm
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
@@ -16,16 +18,20 @@ from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
 from symlevy.syntax.component import Component
+from symlevy.syntax.values import Value, finite
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-    from symlevy.measures.measure import Measure
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array, Measure
 
 Function = Callable[[sp.Expr], sp.Expr]
 Segment = tuple[sp.Expr, sp.Expr, sp.Expr]  # from, to, and the density there as a formula in X
 # {(b, θ, j): c} stands for the transform Σ c·e^{−bα}/(θ + α)^j.
 DelayedTerms = dict[tuple[sp.Expr, sp.Expr, int], sp.Expr]
+# A squared coefficient of variation above which 128 jobs damp their ripple, exp(−2π²·n·cv²), to rounding.
+_NARROW = 0.02
 T = sp.Dummy("t", positive=True)  # the variable of integration
 
 
@@ -39,6 +45,33 @@ class Law(Component, ABC):
     low: sp.Expr = sp.S.Zero
     high: sp.Expr = sp.oo
     whole_numbers = False  # whether all values are integers
+    unimodal = True  # whether its density, if it has one, is sure to have no narrow peaks of its own
+    closed = True  # whether its probabilities or density are formulas with no integral
+    direct = True  # whether `measure` gives the law in floats. Otherwise it is known only on grids
+    scattered = True  # whether its transform at complex points takes a quadrature
+
+    adds_up = scales = True
+    _op_priority = 100.0  # so that SymPy and NumPy leave their products with a law to it
+    __array_ufunc__ = None
+    # The package supplies these two on import, since they are made of laws that are made of this class.
+    moved: ClassVar[Callable[["Law", Value, Value], "Law"]]
+    of: ClassVar[Callable[[Any, str], "Law"]]
+
+    def __add__(self, shift: Value) -> "Law":
+        if isinstance(shift, Component):
+            raise InputError(f"Cannot add {shift!r} to a law. Add a number, or mix laws with Mixture.")
+        return Law.moved(self, 1, shift)
+
+    def __sub__(self, shift: Value) -> "Law":
+        return self + -finite(shift, "The shift of a law")
+
+    def __mul__(self, scale: Value) -> "Law":
+        return Law.moved(self, scale, 0)
+
+    def __truediv__(self, divisor: Value) -> "Law":
+        return self * (1 / finite(divisor, "The divisor of a law"))
+
+    __radd__, __rmul__ = __add__, __mul__
 
     def densities(self) -> list[Segment]:
         return []
@@ -120,6 +153,78 @@ class Law(Component, ABC):
         parts = [(1.0, density_measure(*segment, self.marks())) for segment in self.densities()]
         return Measure.total(parts)
 
+    @cached_property
+    def floats(self) -> "Measure":
+        return self.measure()
+
+    def listed(self, end: float) -> "Measure":
+        """A measure with the law's atoms up to `end`, as far as they are known."""
+        from symlevy.measures.measure import Measure
+
+        return self.floats if self.direct else Measure()
+
+    @property
+    def step(self) -> float:
+        """A number of which all atoms are multiples, or 0."""
+        return float(self.whole_numbers)
+
+    @property
+    def atomic(self) -> bool:
+        """Whether all the mass is in atoms."""
+        return self.direct and not self.floats.densities
+
+    @property
+    def grain(self) -> float:
+        """The period with which long sums of the variable can ripple, or ∞ if they cannot."""
+        mean, square = self.moment(1), self.moment(2)
+        broad = has_infinity(square) or to_float(square / mean**2) > 1 + _NARROW
+        return float("inf") if broad and self.unimodal and self.densities() else to_float(mean)
+
+    @property
+    def unit(self) -> float:
+        """A level that grids should have among their nodes."""
+        return 1.0
+
+    def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
+        """1 − E e^{−zV} at complex points. Values beyond `end` may be taken as infinite."""
+        from symlevy.measures.laplace import complement_at
+
+        return complement_at(self.floats, z, end)
+
+    def compounded(self, complement: "Array") -> "Array":
+        """The complement of a sum of V jobs, from that of one job."""
+        import numpy as np
+        from scipy.special import log1p
+
+        return self.complement_at(-log1p(np.where(complement == 1, 1e-300j - 1, -complement)))
+
+    def on(self, grid: "Grid") -> "Array":
+        """The complement 1 − E e^{−sV} on a grid."""
+        return grid.once(self, lambda: self._on(grid))
+
+    def _on(self, grid: "Grid") -> "Array":
+        return (
+            self.complement_at(grid.s)
+            if grid.analytic and not self.scattered
+            else grid.complement(self.floats)
+        )
+
+    def cloud(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array"]:
+        """Points up to `end` and their weights, as fine as the grid and as far as it reaches."""
+        if self.direct:
+            return self.floats.by_cells(grid.h, min(end, grid.reach), cuts)
+        return grid.cloud(1 - self.on(grid), end, cuts)
+
+    def rule(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array", int]:
+        """The same, however far `end` is, for smooth functions. See `measures.means.rule`."""
+        from symlevy.measures.means import rule
+
+        if not self.direct:
+            return rule(self.on, grid, end, cuts)
+        graded = [edge * 2.0**-k for edge in self.floats.edges[-1:] for k in range(120)]
+        points, weights = self.floats.rule([*cuts, *graded, min(end, 1e300)])
+        return points[points <= end], weights[points <= end], 0
+
     def marks(self) -> list[float]:
         """Places about which the mass lies."""
         mean, square = self.moment(1), self.moment(2)
@@ -135,8 +240,12 @@ class Law(Component, ABC):
     def sample(self, rng: "Generator", size: int) -> Any:
         raise InputError(f"{self!r} cannot be sampled. Give the law, or the input, in another form.")
 
-    def sum_of(self, n: sp.Expr) -> "Law | None":
-        """The law of the sum of n independent copies, if the family has it."""
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> "Law | None":
+        """The law of the sum of n independent copies, if the family has it. `exact` allows a long wait."""
+        return None
+
+    def stretched(self, scale: sp.Expr, shift: sp.Expr) -> "Law | None":
+        """The law of scale·V + shift, if the family has it."""
         return None
 
     def delayed_terms(self) -> DelayedTerms | None:
@@ -153,6 +262,16 @@ class Law(Component, ABC):
         return finite_or_not(
             moments, lambda ms: moment_from_cumulants([n * kappa for kappa in cumulants(ms)])
         )
+
+
+def common_step(steps: Sequence[float]) -> float:
+    """The greatest number of which all the steps are multiples, or 0 if one is 0 or they share none."""
+    if not all(steps):
+        return 0.0
+    ratios = [Fraction(step / steps[0]).limit_denominator(10**6) for step in steps]
+    if any(abs(ratio * steps[0] - step) > 1e-15 * step for ratio, step in zip(ratios, steps, strict=True)):
+        return 0.0
+    return steps[0] / lcm(*(ratio.denominator for ratio in ratios))
 
 
 def split_infinite(value: sp.Expr) -> tuple[sp.Expr, sp.Basic]:

@@ -14,6 +14,7 @@ from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.laws.base import Function, Law
+from symlevy.laws.table import Table
 
 J = sp.Dummy("j", integer=True, positive=True)
 
@@ -22,7 +23,7 @@ class Counting(Law):
     """A law given by its probabilities. Only the atoms below the optimum are ever summed."""
 
     low = sp.S.One
-    whole_numbers = True
+    whole_numbers = atomic = True
     float_atoms = 2**21  # the most that are listed in floats
     exact_atoms = 400  # past this many, a closed form in ⌊x⌋ is enclosed and not worked out
 
@@ -60,13 +61,18 @@ class Counting(Law):
     def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
         return sp.Sum(f(J) * self.probability(J), (J, self.low, sp.floor(upper)))
 
-    def in_floats(self, points: Any) -> Any:
-        """The probabilities of an array of whole numbers, none below `low`."""
+    @cached_property
+    def _evaluator(self) -> Any:
         from symlevy.evaluate.floats import Floats
         from symlevy.evaluate.program import Task
+
+        return Floats(Task(self.probability(J), J))
+
+    def in_floats(self, points: Any) -> Any:
+        """The probabilities of an array of whole numbers, none below `low`."""
         from symlevy.measures.measure import NEGLIGIBLE
 
-        return Floats(Task(self.probability(J), J)).with_error(points, floor=NEGLIGIBLE)[0]
+        return self._evaluator.with_error(points, floor=NEGLIGIBLE)[0]
 
     def measure(self) -> Any:
         import numpy as np
@@ -84,7 +90,23 @@ class Counting(Law):
             f"Over {self.float_atoms:,} values of a count matter here. Use a lighter tail, or `simulate`."
         )
 
-    def sum_of(self, n: sp.Expr) -> Law | None:
+    def rule(self, grid: Any, end: float, cuts: Sequence[float]) -> tuple[Any, Any, int]:
+        import numpy as np
+
+        if end > self.float_atoms:
+            return super().rule(grid, end, cuts)
+        points = np.arange(float(self.low), np.floor(end) + 1)
+        return points, self.in_floats(points) if points.size else points, 0
+
+    def cloud(self, grid: Any, end: float, cuts: Sequence[float]) -> tuple[Any, Any]:
+        return self.rule(grid, min(end, grid.reach), cuts)[:2]
+
+    def _on(self, grid: Any) -> Any:
+        from symlevy.measures.measure import Measure
+
+        return self.compounded(grid.complement(Measure.atom(1.0)))
+
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         return CountSum(self, n) if n.is_Integer and self.sum_probability(n, J) is not None else None
 
 
@@ -99,6 +121,9 @@ class CountSum(Counting):
 
     def lst(self) -> sp.Expr:
         return self.term.lst() ** as_exponent(self.low)
+
+    def compounded(self, complement: Any) -> Any:
+        return Table([(int(self.low), 1)], 1).compounded(self.term.compounded(complement))
 
     def moment(self, k: int) -> sp.Expr:
         return self.term.sum_moment(self.low, k)

@@ -1,7 +1,7 @@
 """Integrals of users' own formulas: SymPy's answer if it comes in time and is confirmed, else quadrature."""
 
-from collections.abc import Iterator
-from functools import cache, cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -9,10 +9,10 @@ from flint import arb, ctx
 
 from symlevy.core.balls import Point, accuracy, evaluation_at, inexact
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import enclose, sign
-from symlevy.core.special import Erfc, GammaP
+from symlevy.core.signs import enclose
+from symlevy.core.special import Erfc, GammaP, method_of
 from symlevy.core.symbols import ALPHA, X
-from symlevy.core.timelimit import OutOfTime, within
+from symlevy.core.timelimit import OutOfTime, raised_by_sympy, within
 from symlevy.errors import InputError, SymlevyError
 from symlevy.laws.base import T
 from symlevy.syntax.text import brief
@@ -75,11 +75,20 @@ def diverges(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Exp
 
 
 def attempt(job: Any) -> sp.Expr | None:
-    """SymPy's result, or None if it fails in any way or takes too long."""
+    """SymPy's result, or None if SymPy gives up or takes too long. A fault of our own is not hidden."""
     try:
-        return within(SECONDS, job)
-    except (OutOfTime, Exception):
+        return within(SECONDS, partial(_unless_sympy_fails, job))
+    except OutOfTime:
         return None
+
+
+def _unless_sympy_fails(job: Callable[[], sp.Expr | None]) -> sp.Expr | None:
+    try:
+        return job()
+    except Exception as error:
+        if isinstance(error, SymlevyError | RecursionError) or raised_by_sympy(error):
+            return None
+        raise
 
 
 def agree(closed: sp.Expr, reference: sp.Expr, point: Point) -> bool:
@@ -91,6 +100,13 @@ def agree(closed: sp.Expr, reference: sp.Expr, point: Point) -> bool:
         return (
             isinstance(a, arb) and accuracy(b) > 40 and bool(abs(a - b.mid()) <= 8 * b.rad() + abs(b) * 1e-15)
         )
+
+
+def _is_one(total: sp.Expr, point: Point) -> bool:
+    """To 60 digits, as for a bell that is cut off far in its tail."""
+    with ctx.workprec(256):
+        value = inexact(enclose(total, point, 200 if method_of(total) != "numeric" else 60))
+        return bool(abs(value - 1).abs_lower() < 1e-60)
 
 
 def _usable(expr: sp.Expr) -> sp.Expr:
@@ -152,4 +168,4 @@ class Integrals:
     def total_is_one(self) -> tuple[bool, sp.Expr]:
         total = self.whole(sp.S.One)
         points = trial_points(total.free_symbols, self._conditions)
-        return total is not sp.oo and all(sign(total - 1, point) == 0 for point in points), total
+        return total is not sp.oo and all(_is_one(total, point) for point in points), total

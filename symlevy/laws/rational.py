@@ -17,6 +17,13 @@ _S = sp.Dummy("s")
 def _residue(top: sp.Expr, rest: sp.Expr, factor: sp.Poly, power: int) -> list[sp.Poly]:
     """Polynomials c_j with Σ c_j(s)·x^j·e^{sx} the residue of top·e^{αx}/(rest·factor^power) at a root s."""
     modulus = sp.Poly(factor.as_expr().xreplace({ALPHA: _S}), _S, domain=factor.domain.get_field())
+    if factor.degree() == 1 and power > 1 and not (top * rest).free_symbols - {ALPHA}:
+        # Near a repeated pole the coefficients are those of a quotient of power series.
+        pole, cut = -factor.nth(0) / factor.nth(1), sp.Poly(ALPHA**power, ALPHA, field=True)
+        above, below = (sp.Poly(side, ALPHA, field=True).shift(pole).rem(cut) for side in (top, rest))
+        series = (above * below.invert(cut)).rem(cut)
+        scale = factor.nth(1) ** power
+        return [sp.Poly(series.nth(power - 1 - j) / sp.factorial(j) / scale, _S) for j in range(power)]
     quotient = sp.cancel((factor.as_expr() - modulus.as_expr()) / (ALPHA - _S))
     regular, found = top / (rest * quotient**power), list[sp.Poly]()
     for j in reversed(range(power)):

@@ -23,6 +23,7 @@ Ratio = tuple[int, int]
 WRITTEN_ATOMS = 400  # expectations over more atoms than this are evaluated, and not written out
 _MAX_BITS = 2**31  # of all the atoms together, over their common denominator
 _MAX_PRODUCTS = 5_000_000
+_PROMPT = 700_000, 2**28  # the products and bits of a sum that is worked out in about two seconds
 
 
 def common_denominator(ratios: Sequence[Ratio]) -> tuple[list[int], int]:
@@ -47,7 +48,7 @@ class Table(Law):
             else:
                 self.values.append(value)
                 self.weights.append(weight)
-        self.unit, self.total = unit, sum(self.weights)
+        self.denominator, self.total = unit, sum(self.weights)
         self.low, self.high = self.value(0), self.value(-1)
         self.whole_numbers = gcd(*self.values) % unit == 0
         self._prefixes: dict[int, list[int]] = {}
@@ -66,11 +67,12 @@ class Table(Law):
         return f"a law with {len(self):,} atoms"
 
     def value(self, index: int) -> sp.Rational:
-        return sp.Rational(self.values[index], self.unit)
+        return sp.Rational(self.values[index], self.denominator)
 
     def exact_atoms(self) -> Iterator[tuple[fmpq, fmpq]]:
         return (
-            (fmpq(v, self.unit), fmpq(w, self.total)) for v, w in zip(self.values, self.weights, strict=True)
+            (fmpq(v, self.denominator), fmpq(w, self.total))
+            for v, w in zip(self.values, self.weights, strict=True)
         )
 
     def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]]:
@@ -80,10 +82,10 @@ class Table(Law):
         """Σ p·v^k over the first `count` atoms."""
         if k not in self._prefixes:
             self._prefixes[k] = [0, *accumulate(map(mul, self.weights, map(pow, self.values, repeat(k))))]
-        return fmpq(self._prefixes[k][count], self.total * self.unit**k)
+        return fmpq(self._prefixes[k][count], self.total * self.denominator**k)
 
     def _count(self, x: fmpq) -> int:
-        return bisect_right(self.values, int((x * self.unit).floor()))
+        return bisect_right(self.values, int((x * self.denominator).floor()))
 
     def lst(self) -> sp.Expr:
         return self.expect(lambda v: sp.exp(-ALPHA * v))
@@ -136,7 +138,7 @@ class Table(Law):
     def _arrays(self) -> tuple[Any, Any]:
         import numpy as np
 
-        return np.array([v / self.unit for v in self.values]), np.array(
+        return np.array([v / self.denominator for v in self.values]), np.array(
             [w / self.total for w in self.weights]
         )
 
@@ -145,20 +147,37 @@ class Table(Law):
 
         return Measure(*self._arrays)
 
+    @property
+    def scattered(self) -> bool:  # type: ignore[override]
+        return len(self) > 1
+
+    @cached_property
+    def step(self) -> float:
+        return gcd(*self.values) / self.denominator
+
+    def complement_at(self, z: Any, end: float = float("inf")) -> Any:
+        import numpy as np
+
+        return super().complement_at(z, end) if self.scattered else -np.expm1(-z * self.step)
+
+    def _on(self, grid: Any) -> Any:
+        return grid.complement(self.floats)
+
     def sample(self, rng: Any, size: int) -> Any:
         values, probabilities = self._arrays
         return rng.choice(values, size, p=probabilities)
 
-    def sum_of(self, n: sp.Expr) -> "Table | None":
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> "Table | None":
+        products, bits = (_MAX_PRODUCTS, _MAX_BITS) if exact else _PROMPT
         if not n.is_Integer:
             return None
         if len(self) == 1:
-            return Table([(int(n) * self.values[0], 1)], self.unit)
+            return Table([(int(n) * self.values[0], 1)], self.denominator)
         step = gcd(*(value - self.values[0] for value in self.values))
         span = (self.values[-1] - self.values[0]) // step
         if (
-            span * n <= _MAX_PRODUCTS
-            and span * n**2 * self.total.bit_length() <= _MAX_BITS
+            span * n <= products
+            and span * n**2 * self.total.bit_length() <= bits
             and (n > 3 or span < len(self) ** 2)
         ):
             dense = [0] * (span + 1)
@@ -166,18 +185,24 @@ class Table(Law):
                 dense[(value - self.values[0]) // step] = weight
             weights = (fmpq_poly(dense).numer() ** int(n)).coeffs()
             return Table(
-                ((int(n) * self.values[0] + i * step, int(w)) for i, w in enumerate(weights)), self.unit
+                ((int(n) * self.values[0] + i * step, int(w)) for i, w in enumerate(weights)),
+                self.denominator,
             )
         while len(self._sums) < n:
             last = self._sums[-1]
-            if len(last) * len(self) * (n - len(self._sums)) > _MAX_PRODUCTS:
+            if len(last) * len(self) * (n - len(self._sums)) > products:
                 return None
             pairs = list(zip(self.values, self.weights, strict=True))
-            products = (
-                (u + v, p * q) for u, p in zip(last.values, last.weights, strict=True) for v, q in pairs
-            )
-            self._sums.append(Table(products, self.unit))
+            sums = ((u + v, p * q) for u, p in zip(last.values, last.weights, strict=True) for v, q in pairs)
+            self._sums.append(Table(sums, self.denominator))
         return self._sums[n - 1]
+
+    def stretched(self, scale: sp.Expr, shift: sp.Expr) -> Law | None:
+        if not (scale.is_Rational and shift.is_Rational):
+            return None
+        factor, offset = int(scale.p * shift.q), int(shift.p * scale.q * self.denominator)
+        values = (factor * value + offset for value in self.values)
+        return Table(zip(values, self.weights, strict=True), int(self.denominator * scale.q * shift.q))
 
     def delayed_terms(self) -> DelayedTerms | None:
         return {(value, sp.S.Zero, 0): p for value, p in self.atoms()} if len(self) <= WRITTEN_ATOMS else None
@@ -187,5 +212,5 @@ class Table(Law):
             return sp.S.One, self
         if len(self) == 1:
             return sp.S.Zero, self
-        rest = Table(zip(self.values[1:], self.weights[1:], strict=True), self.unit)
+        rest = Table(zip(self.values[1:], self.weights[1:], strict=True), self.denominator)
         return sp.Rational(rest.total, self.total), rest

@@ -19,6 +19,9 @@ class Wrapper(Law):
     def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]] | None:
         return self.inner.atoms()
 
+    def lst(self) -> sp.Expr:
+        return self.inner.lst()
+
     def moment(self, k: int) -> sp.Expr:
         return self.inner.moment(k)
 

@@ -17,6 +17,16 @@ def _corners(density: sp.Expr, low: Any, high: Any) -> list[float]:
     return [to_float(kink) for kink in kinks(density, X) if low < kink < high]
 
 
+def _is_singular(density: sp.Expr, end: sp.Expr) -> bool:
+    """Whether the density has a power or a logarithm of the distance from this end."""
+    nodes = [
+        node
+        for node in density.atoms(sp.Pow, sp.log)
+        if not (node.is_Pow and node.exp.is_Integer and node.exp > 0)
+    ]
+    return any(node.args[0].xreplace({X: end}) == 0 for node in nodes)
+
+
 def measure_above(density: sp.Expr, floor: float) -> Measure:
     """A Lévy density, from `floor` up."""
     evaluator, corners = Floats(Task(density)), _corners(density, 0, sp.oo)
@@ -45,9 +55,12 @@ def density_measure(low: sp.Expr, high: sp.Expr, density: sp.Expr, marks: list[f
             mass, moment = (to_float(sp.Integral(X**k * density, (X, *sliver))) for k in (0, 1))
             atoms.append((moment / mass, mass))
 
+    edges = [to_float(end) for end in (low, high) if end is not sp.oo and _is_singular(density, end)]
+
     def values(t: Any) -> tuple[Any, Any]:
-        value, error = evaluator.with_error(t, floor=NEGLIGIBLE)
-        return value, error + sum(1e-16 * value * t / np.abs(t - pole) for pole in poles)
+        value, error = evaluator.with_error(t, floor=NEGLIGIBLE if high is sp.oo else 1e-17 / ends[1])
+        # Next to an end, the distance from it has lost digits in the rounding of t.
+        return value, error + sum(2e-16 * value * t / np.maximum(np.abs(t - end), 1e-16 * t) for end in edges)
 
     graded = scale * 4.0 ** -np.arange(32 * (0 in poles))
     smooth = Measure.of_density(values, ends[0], ends[1], [*marks, *corners, *graded])

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+Array = np.ndarray[Any, np.dtype[Any]]
 ORDER = 16
 NODES, WEIGHTS = legendre.leggauss(ORDER)
+_FEW = legendre.leggauss(4)  # enough for a cell that is a 64th of its panel
 TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 NEGLIGIBLE = 1e-40  # the mass that may be cut from a tail
+TIE = 1 + 2e-14  # an atom that is a level but for rounding is not above it
 _MAX_PANELS = 1500
 
 
@@ -20,13 +23,6 @@ def gauss(edges: Any) -> tuple[Any, Any]:
     """Gauss–Legendre nodes and weights, one row for each panel between consecutive edges."""
     half = np.diff(edges)[..., None] / 2
     return edges[..., :-1, None] + half * (NODES + 1), half * WEIGHTS
-
-
-def gauss_between(cuts: Any) -> tuple[Any, Any, Any]:
-    """For rows of sorted cuts: the row, the nodes and the weights of each panel that is not empty."""
-    row, column = np.nonzero(np.diff(cuts) > 0)
-    nodes, weights = gauss(np.stack([cuts[row, column], cuts[row, column + 1]], axis=1))
-    return row, nodes[:, 0], weights[:, 0]
 
 
 def locate(edges: Any, t: Any) -> tuple[Any, Any]:
@@ -61,12 +57,33 @@ class Panels:
         inside = (t >= self.edges[0]) & (t <= self.edges[-1])
         return 2e-15 * np.abs(self.coefficients).sum(1)[locate(self.edges, t)[0]] * inside
 
-    def on_rows(self, t: Any) -> Any:
-        """The same for rows of points that each lie in one panel, which is much faster."""
+    def by_cells(self, step: float, end: float, bends: Iterable[float] = ()) -> tuple[Array, Array]:
+        """A rule for the integral up to `end`, with no panel across a bend or a multiple of `step`."""
+        end = min(end, self.edges[-1])
+        edges = np.unique(np.concatenate([self.edges, [end, *bends]]))
+        edges = edges[(edges >= self.edges[0]) & (edges <= end)]
+        if edges.size < 2:
+            return np.zeros(0), np.zeros(0)
+        cuts = np.union1d(edges, step * np.arange(np.floor(edges[0] / step) + 1, np.ceil(end / step)))
+        part = np.searchsorted(edges, cuts[:-1], side="right") - 1
+        wide = np.diff(edges) > 64 * step
+        t, w = gauss(np.column_stack([cuts[:-1], cuts[1:]])[~wide[part]])
+        points, weights = [t.ravel()], [(w[:, 0] * self._on_rows(t[:, 0])).ravel()]
+        for i in np.flatnonzero(wide):
+            own = cuts[slice(*np.searchsorted(part, [i, i + 1]) + np.array([0, 1]))]
+            half, panel = np.diff(own)[:, None] / 2, locate(self.edges, own[:1])[0][0]
+            points.append((own[:-1, None] + half * (_FEW[0] + 1)).ravel())
+            low, high = self.edges[panel : panel + 2]
+            values = legendre.legval(2 * (points[-1] - low) / (high - low) - 1, self.coefficients[panel])
+            weights.append((half * _FEW[1]).ravel() * values)
+        return np.concatenate(points), np.concatenate(weights)
+
+    def _on_rows(self, t: Array) -> Array:
+        """The values at rows of points that each lie in one panel."""
         index = locate(self.edges, t[:, ORDER // 2])[0]
         low, high = self.edges[index, None], self.edges[index + 1, None]
         z = np.clip(2 * (t - low) / (high - low) - 1, -1, 1)
-        return legendre.legval(z, self.coefficients[index].T[..., None], tensor=False)
+        return np.asarray(legendre.legval(z, self.coefficients[index].T[..., None], tensor=False))
 
     @cached_property
     def tail(self) -> "Panels":
@@ -112,18 +129,21 @@ class Measure:
     kinks: tuple[float, ...] = ()
 
     @staticmethod
+    def atom(point: float, weight: float = 1.0) -> "Measure":
+        return Measure(np.array([point]), np.array([weight]))
+
+    @staticmethod
     def of_density(
         f: Callable[[Any], tuple[Any, Any]],
         low: float,
         high: float,
         marks: Iterable[float],
-        levels: int = 200,
     ) -> "Measure":
-        """`marks` are places about which the mass lies. The tail is followed for `levels` doublings."""
+        """`marks` are places about which the mass lies. The tail is followed for 200 doublings."""
         edges = sorted({low, *(mark for mark in marks if low < mark < high)})
         end = high
         if high == np.inf:
-            far = (edges[-1] or 1.0) * 2.0 ** np.arange(1, levels)
+            far = (edges[-1] or 1.0) * 2.0 ** np.arange(1, 200)
             value, error = f(far)
             alive = np.flatnonzero((value * far > NEGLIGIBLE) & (value > 4 * error))
             *middle, end = far[: alive[-1] + 2 if alive.size else 1]
@@ -150,6 +170,11 @@ class Measure:
         fitted.defects[-1] += sum(d.inherited for d in densities)
         return Measure(points, weights, (fitted,), kinks)
 
+    def up_to(self, end: float) -> "Measure":
+        """The atoms that are not above `end`."""
+        kept = self.points <= end * TIE
+        return Measure(self.points[kept], self.weights[kept])
+
     def moved(self, scale: float, shift: float) -> "Measure":
         densities = tuple(
             Panels(d.edges * scale + shift, d.coefficients / scale, d.defects) for d in self.densities
@@ -173,43 +198,12 @@ class Measure:
         atoms = self._atoms_beyond[np.searchsorted(self.points, t, side="right")]
         return atoms + sum(np.where(t < d.edges[-1], d.tail(t), 0) for d in self.densities)
 
-    def below(self, t: float) -> float:
-        """The mass up to t, without the cancellation of 1 − tail."""
-        points, weights = self.rule([t])
-        return float(weights[points <= t].sum())
-
     def defect(self, t: Any = 0.0) -> Any:
         """An estimate of the error in the mass above t."""
         return sum(
             np.cumsum(d.defects[::-1])[::-1][locate(d.edges, t)[0]] * (t < d.edges[-1])
             for d in self.densities
         )
-
-    def _groups(self, count: int) -> Any:
-        """A number for each atom. Groups are narrow where the mass is, and none is very wide."""
-        share = self._atoms_beyond[:-1] / self._atoms_beyond[0]
-        place = 1 - np.sqrt(share) + (self.points - self.points[0]) / np.ptp(self.points)
-        return np.unique(np.floor(place * count / 2), return_inverse=True)[1]
-
-    def coarsened(self, count: int) -> "Measure":
-        """With the atoms gathered at the means of about `count` groups."""
-        group = self._groups(count)
-        weights = np.bincount(group, self.weights)
-        return Measure(
-            np.bincount(group, self.weights * self.points) / weights, weights, self.densities, self.kinks
-        )
-
-    def projected_tail(self, count: int) -> Panels:
-        """The tail's best polynomial on about `count` panels, which keeps its low moments on each."""
-        ends = self.points[np.flatnonzero(np.diff(self._groups(count), append=-1))]
-        heavy = self.points[np.argsort(self.weights)[-count // 4 :]]
-        edges = np.unique([0, *ends, *heavy, *self.kinks, *self.edges[::-3]])
-        index, z = locate(edges, self.points)
-        steps = legendre.legval(z, legendre.legint(np.diag(np.arange(ORDER) + 0.5), lbnd=-1))
-        coefficients = np.array([np.bincount(index, self.weights * row, len(edges) - 1) for row in steps]).T
-        coefficients[:-1, 0] += np.cumsum(np.bincount(index, self.weights, len(edges) - 1)[::-1])[-2::-1]
-        coefficients += Measure(densities=self.densities).tail(gauss(edges)[0]) @ TO_COEFFICIENTS.T
-        return Panels(edges, coefficients, np.zeros(len(edges) - 1))
 
     def rule(self, cuts: Any = ()) -> tuple[Any, Any]:
         """Points and weights that integrate functions which are smooth between the cuts."""
@@ -218,6 +212,14 @@ class Measure:
         edges = np.unique(np.clip(np.concatenate([self.edges, cuts]), self.edges[0], self.edges[-1]))
         points, weights = (each.ravel() for each in gauss(edges))
         return np.append(self.points, points), np.append(self.weights, weights * self.density(points))
+
+    def by_cells(self, step: float, end: float, cuts: Iterable[float]) -> tuple[Array, Array]:
+        """A rule up to `end` that also follows a wave as short as two steps."""
+        atoms = self.points[self.points <= end], self.weights[self.points <= end]
+        points, weights = zip(
+            atoms, *(each.by_cells(step, end, cuts) for each in self.densities), strict=True
+        )
+        return np.concatenate(points), np.concatenate(weights)
 
     def sampler(self, level: float) -> Callable[[np.random.Generator, int], Any]:
         """Draws from the part above `level`. The densities use a table of the inverse of their tail."""

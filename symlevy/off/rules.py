@@ -1,26 +1,30 @@
 """The off rules."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symlevy.core.symbols import ALPHA
+from symlevy.core.signs import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
+from symlevy.inputs.passage import Passage, atoms_below, time_below
+from symlevy.inputs.subordinated import work_during
 from symlevy.laws.base import Law
-from symlevy.laws.combined.inverted import Inverted
-from symlevy.laws.combined.mixture import mix
 from symlevy.laws.combined.passage import first_passage
 from symlevy.laws.combined.sums import add, compound
-from symlevy.laws.foreign import as_law
+from symlevy.laws.foreign import as_law, is_law
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.named.gamma import Exponential
 from symlevy.laws.named.poisson import arrivals_during
 from symlevy.syntax.component import Component
 from symlevy.syntax.values import Value, require_whole
 
-_MAX_LENGTHS = 50  # of vacations that are mixed one by one
+if TYPE_CHECKING:
+    from symlevy.measures.atoms import Listed
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
+
 MAX_JOBS = 100_000
 
 
@@ -28,12 +32,26 @@ class OffRule(Component, ABC):
     """A stopping time τ of the input, at which V = J(τ) > 0."""
 
     @abstractmethod
-    def workload(self, source: Input) -> Law:
-        """The law of V."""
+    def workload(self, source: Input, exact: bool = False) -> Law:
+        """The law of V, in the most exact form that is prompt, or with `exact` that is known."""
 
     def count(self, source: Input) -> Law | None:
         """The law of the number of jobs at τ, if that number is independent of their sizes."""
         return None
+
+    def atoms(self, source: Input, end: float) -> "Listed":
+        """The heavier atoms, up to `end`, of the mean time that the off period spends at each level."""
+        count = self.count(source)
+        return source.held(end, count.compounded if count else lambda complement: complement)
+
+    def occupation(self, source: Input, V: Law, grid: "Grid") -> "Array":
+        """The transform of all that time, by Dynkin's formula."""
+        return V.on(grid) / source.on(grid)
+
+    @property
+    def ceiling(self) -> float:
+        """A level that the workload does not exceed while the output is off."""
+        return float("inf")
 
     def _arrivals(self, source: Input) -> tuple[sp.Expr, Law]:
         stream = source.arrivals()
@@ -50,7 +68,7 @@ class NPolicy(OffRule):
     """Switch on at the n-th arrival. n is a whole number, or a law on 1, 2, … drawn afresh each cycle."""
 
     def __init__(self, n: Any) -> None:
-        if isinstance(n, Law) or type(n).__name__ == "RandomSymbol":
+        if is_law(n):
             self._arguments = (as_law(n, "NPolicy's n"),)
             share, self.n = self._arguments[0].without_zero()
             if share != 1 or not self.n.whole_numbers:
@@ -68,8 +86,8 @@ class NPolicy(OffRule):
         rate, jobs = self._arrivals(source)
         return jobs if source.drift == 0 else add(Exponential(rate / source.drift), jobs)
 
-    def workload(self, source: Input) -> Law:
-        return compound(self.n, self.step(source))
+    def workload(self, source: Input, exact: bool = False) -> Law:
+        return compound(self.n, self.step(source), exact)
 
     def count(self, source: Input) -> Law:
         return self.n
@@ -96,17 +114,12 @@ class Vacations(OffRule):
         stream = source.arrivals() if source.drift == 0 else None
         return stream and arrivals_during(stream[0], self.length)
 
-    def workload(self, source: Input) -> Law:
-        count, atoms = self.count(source), self.length.atoms()
-        if count is not None:
-            return compound(count, self._arrivals(source)[1])
-        if atoms is not None and len(atoms) <= _MAX_LENGTHS:
-            parts = [(p, law) for t, p in atoms if (law := source.over(t)) is not None]
-            if len(parts) == len(atoms):
-                return mix(parts)
-        transform = self.length.lst().subs(ALPHA, source.exponent())
-        return Inverted(
-            transform, lambda k: source.moment_over(self.length, k), source.drift * self.length.low
+    def workload(self, source: Input, exact: bool = False) -> Law:
+        count = self.count(source)
+        return (
+            work_during(source, self.length, exact)
+            if count is None
+            else compound(count, self._arrivals(source)[1], exact)
         )
 
 
@@ -116,15 +129,26 @@ class Threshold(OffRule):
     def __init__(self, level: Value) -> None:
         (self.level,) = self._arguments = (self._positive(level, "level", ">="),)
 
-    def workload(self, source: Input) -> Law:
-        jobs = self._arrivals(source)[1]
-        law = first_passage(jobs, self.level) if source.drift == 0 else None
-        if law is None:
+    def workload(self, source: Input, exact: bool = False) -> Law:
+        stream = self._arrivals(source) if self.level == 0 else source.arrivals()
+        if self.level == 0 and source.drift != 0:
             raise InputError(
-                f"{self!r} is not supported for {source!r}. It works with no drift and exponential jobs, or "
-                "jobs on a lattice with numeric sizes and level. Otherwise give V's law with Workload(law)."
+                "With a drift, Threshold(0) switches on at once, with no work. Give a level above 0."
             )
-        return law
+        law = first_passage(stream[1], self.level, exact) if stream and source.drift == 0 else None
+        return Passage(source, self.level) if law is None else law
+
+    def atoms(self, source: Input, end: float) -> "Listed":
+        level = to_float(self.level)
+        return atoms_below(source, level) if level else super().atoms(source, end)
+
+    def occupation(self, source: Input, V: Law, grid: "Grid") -> "Array":
+        level = to_float(self.level)
+        return time_below(source, level, grid) if level else super().occupation(source, V, grid)
+
+    @property
+    def ceiling(self) -> float:
+        return to_float(self.level)
 
 
 class Workload(OffRule):
@@ -136,5 +160,5 @@ class Workload(OffRule):
         if share != 1:
             raise InputError("Workload's law has the value 0, but an on period starts with work. Remove it.")
 
-    def workload(self, source: Input) -> Law:
+    def workload(self, source: Input, exact: bool = False) -> Law:
         return self.law

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from symlevy.core.files import replacing
 from symlevy.core.pieces import rank
-from symlevy.core.signs import to_float
+from symlevy.core.signs import to_float, unresolved
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.evaluate.floats import numbers
 from symlevy.off.rules import Workload
@@ -81,19 +81,30 @@ def _breakpoints(quantities: Quantities, end: float) -> list[float]:
     return sorted({to_float(points[i]) for points, count in counts for i in range(count)} - {0.0})
 
 
+def _values(formula: Formula, x: Any, logarithmic: bool = False) -> Any:
+    """Values whose error does not show in the plot. On a logarithmic axis the curve ends where it would."""
+    if formula.method != "numeric":
+        return formula.numpy()(x)
+    value, error = formula._estimate(np.atleast_1d(np.asarray(x, float)))
+    good = error <= (0.02 * value if logarithmic else 1e-3 * np.abs(value).max())
+    if not (good.all() or (logarithmic and good[: good.size // 2].all())):
+        raise unresolved(float(value[~good][0]), float(error[~good][0]))
+    return np.where(good, value, np.nan)
+
+
 def _curve(quantities: Quantities, ax: Axes, formula: Formula, x: Any) -> None:
-    f, marks = formula.numpy(), [mark for mark in _breakpoints(quantities, x[-1]) if mark > x[0]]
-    x = np.unique([*x, *marks, *np.nextafter(marks, 0), *(x[0] + (x[1] - x[0]) * np.linspace(0, 12, 100))])
-    y = f(x)
+    marks = [mark for mark in _breakpoints(quantities, x[-1]) if mark > x[0]]
+    lam = to_float(quantities.root.value) if formula.name in ("G", "dG", "H") and quantities.root else -1
+    best = [lam] if x[0] <= lam <= x[-1] else []
+    x = np.unique(
+        [*x, *marks, *best, *np.nextafter(marks, 0), *(x[0] + (x[1] - x[0]) * np.linspace(0, 12, 100))]
+    )
+    y = _values(formula, x)
     ax.plot(x, y)
     if marks:
-        ax.plot(marks, f(marks), "|", color="0.3", markersize=9, label="breakpoints")
-    if (
-        formula.name in ("G", "dG", "H")
-        and quantities.root
-        and x[0] <= (lam := to_float(quantities.root.value)) <= x[-1]
-    ):
-        ax.plot(lam, f(lam), "o", color="C3", label=rf"$\lambda_{{\mathrm{{opt}}}} = {lam:.5g}$")
+        ax.plot(marks, y[np.searchsorted(x, marks)], "|", color="0.3", markersize=9, label="breakpoints")
+    if best:
+        ax.plot(lam, y[x == lam], "o", color="C3", label=rf"$\lambda_{{\mathrm{{opt}}}} = {lam:.5g}$")
 
 
 def _rate(quantities: Quantities, ax: Axes, formula: Formula, x: Any, chosen: bool) -> None:
@@ -160,9 +171,9 @@ def plot(
         _rate(quantities, ax, formula, x, span is not None)
     else:
         x = np.unique(np.ceil(x)) if name == "moment" else x
-        y = formula.numpy()(x)
+        y = _values(formula, x, name == "tail")
         ax.plot(x, y, "o" if name == "moment" else "-", label="derived" if name == "tail" else None)
-        ax.set_yscale("log" if name in ("tail", "moment") and y.max() > 0 else "linear")
+        ax.set_yscale("log" if name in ("tail", "moment") and np.nanmax(y) > 0 else "linear")
     if name == "tail" and cycles != 0 and not isinstance(quantities.system.off, Workload):
         _simulated_tail(quantities, ax, x, 20_000 if cycles is None else cycles, seed)
     ax.set(xlabel=f"${latex(formula.variable)}$", ylabel=_LABELS.get(name, f"${formula._latex_name}$"))

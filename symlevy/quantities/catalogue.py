@@ -21,7 +21,7 @@ from symlevy.core.tidy import collect, neat, ratio
 from symlevy.errors import InputError, unknown
 from symlevy.laws.named.gamma import Gamma, as_erlang
 from symlevy.quantities.formula import Formula, lacking
-from symlevy.spec.settings import COSTS, Built
+from symlevy.spec.settings import COSTS, Settings
 from symlevy.syntax.build import cases
 from symlevy.syntax.text import brief
 from symlevy.workload.distribution import Distribution, P
@@ -36,7 +36,8 @@ _COUNT, _ORDER = sp.Dummy("n", positive=True), sp.Dummy("k", positive=True)
 
 
 class Quantities:
-    def __init__(self, built: Built) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, built = settings, settings.build()
         self.built, self.problem, self.system = built, built.problem, built.problem.system
         self.theory, self.curves = self.problem.theory, Curves(self.system.seen, self.problem.cap)
         self._stable = [] if built.rate is None else check_rate(self.system, built.rate)
@@ -46,6 +47,13 @@ class Quantities:
     @property
     def conditions(self) -> list[sp.Basic]:
         return [*self.problem.conditions, *self._stable]
+
+    def insist(self, name: str, method: str) -> None:
+        if self.settings.exact and method == "numeric":
+            raise InputError(
+                f"{name} has no closed form for this model, within the limits of size. Leave out --exact "
+                "for a numerical estimate, or round the data with round=."
+            )
 
     def need_numbers(self, symbols: set[sp.Symbol]) -> None:
         if symbols:
@@ -68,7 +76,9 @@ class Quantities:
     def solve(self, digits: int) -> Solution:
         self.need_numbers(self.problem.symbols)
         assert self.root is not None
-        return Solution(self.problem, self.curves, self.root, digits)
+        best = Solution(self.problem, self.curves, self.root, digits)
+        self.insist("The optimum", best.method)
+        return best
 
     @cached_property
     def policy(self) -> Policy:
@@ -93,10 +103,17 @@ class Quantities:
                 raise InputError(
                     f"{COSTS[key]} is a symbol of the input, so it cannot stand for {key}. Give {key}."
                 )
+        self.insist(name, formula.method)
         own = {*formula.parameters, SEEN}
         if name not in CONSTANTS[:2] and name != "eta":
             own |= self.system.symbols
-        relevant = [c for c in (*self.conditions, *extra) if c.free_symbols <= own]
+        plain = name in (*CONSTANTS, "eta", "lambda_max", "lst_off") or (
+            name not in CURVES and self.built.rate is not None
+        )
+        generic = [*([] if plain else self.system.generic), *(c for c in extra if isinstance(c, sp.Ne))]
+        relevant = [c for c in (*self.conditions, *extra, *generic) if c.free_symbols <= own]
+        formula.generic = [c for c in generic if c.free_symbols <= set(formula.parameters)]
+        formula.rebuilt = lambda values: Quantities(self.settings.changed(values)).formula(name)
         seen = sp.Symbol("n" if self.system.counted else "v", positive=True)
         formula.conditions = [condition.xreplace({SEEN: seen}) for condition in dict.fromkeys(relevant)]
         return formula
@@ -179,7 +196,9 @@ class Quantities:
             raise InputError(
                 f"The order of the moment is {brief(order)}. Give a whole number up to {MAX_ORDER}."
             )
-        return self._made("moment", self.steady.moment(int(order)), extra=self.steady.conditions)
+        formula = self._made("moment", self.steady.moment(int(order)), extra=self.steady.conditions)
+        formula.rebuilt = lambda values: Quantities(self.settings.changed(values)).moment(order)
+        return formula
 
     def _moments(self) -> sp.Expr:
         """The moment as a function of its order."""

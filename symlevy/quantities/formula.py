@@ -2,7 +2,7 @@
 
 import keyword
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +11,9 @@ import sympy as sp
 from flint import acb, ctx
 
 from symlevy.core.balls import Ball, Point, accuracy, evaluation_at, inexact
+from symlevy.core.estimated import estimated
 from symlevy.core.pieces import Curve
-from symlevy.core.signs import Digits, bits_for, decimal, enclose, sign
+from symlevy.core.signs import Digits, bits_for, decimal, enclose, sign, unresolved
 from symlevy.core.special import Computed, method_of, put, written
 from symlevy.core.symbols import ALPHA, LAMBDA, fresh, names
 from symlevy.errors import AccuracyWarning, InputError, shorten, unknown
@@ -76,6 +77,8 @@ class Formula:
         self.name, self.conditions = name, list(conditions)
         self._body, self._inner, self._signed, self._at_zero = body, variable, signed, at_zero
         self._parts, self._display = dict(parts or {}), display
+        self.generic: list[sp.Basic] = []  # the conditions at whose failure the formula has a limit
+        self.rebuilt: Callable[[Mapping[str, sp.Expr]], Formula] | None = None  # from a model with numbers
         self._symbols = {*symbols, *self.parameters}
         self.variable = variable and fresh(variable.name, self._symbols)
 
@@ -111,7 +114,7 @@ class Formula:
     @cached_property
     def expr(self) -> sp.Expr:
         """The SymPy expression."""
-        return written(self._shown)
+        return estimated(written(self._shown))
 
     @property
     def notes(self) -> list[str]:
@@ -180,10 +183,20 @@ class Formula:
     def _conditions_on(self, symbols: Iterable[sp.Symbol]) -> list[sp.Basic]:
         given = set(symbols)
         signs = [sp.Ge(each, 0, evaluate=False) for each in sp.ordered(given - self._signed)]
-        return [*signs, *(condition for condition in self.conditions if condition.free_symbols <= given)]
+        return [*signs, *(c for c in self.conditions if c.free_symbols <= given and c not in self.generic)]
 
     def _enclose(self, point: Point, bits: int) -> Ball:
-        return enclose(self._near(point.get(self._inner)), point, bits)
+        """Where the formula divides by 0, the model with these numbers gives its limit."""
+        x, given = point.get(self._inner), {name: point[name] for name in self.parameters}
+        try:
+            if not any(evaluation_at(point).truth(c) is False for c in self.generic):
+                return enclose(self._near(x), point, bits)
+        except InputError:
+            if self.rebuilt is None or not given:
+                raise
+        assert self.rebuilt is not None
+        limit = self.rebuilt({name.name: value for name, value in given.items()})
+        return enclose(limit._near(x), {} if x is None else {limit._inner: x}, bits)
 
     def _digits(self, x: sp.Expr | None, digits: int) -> Digits:
         """The value as a decimal string, for a formula with no free parameter."""
@@ -214,6 +227,15 @@ class Formula:
             for kind, task in tasks.items()
         }
 
+    def _estimate(self, x: Any, parameters: Sequence[Any] = ()) -> tuple[Any, Any]:
+        """Values and absolute errors on an array."""
+        import numpy as np
+
+        # An estimate that was made in floats gains nothing from a second try in balls.
+        final = self.method == "numeric" and not self._whole.has(sp.Integral, sp.Sum)
+        value, error = self._floats[np.iscomplexobj(x)].with_error(x, parameters, np.inf if final else 0)
+        return value, error
+
     def numpy(self) -> Callable[..., Any]:
         """A vectorised function of the variable. Parameters are keyword arguments, and all broadcast."""
         import numpy as np
@@ -236,8 +258,9 @@ class Formula:
             evaluator, own = self._floats[np.iscomplexobj(x)], [values[name] for name in self.parameters]
             if self.method != "numeric":
                 return evaluator(x, *own)[()]
-            # An estimate that was made in floats gains nothing from a second try in balls.
-            value, error = evaluator.with_error(x, own, 0 if self._whole.has(sp.Integral, sp.Sum) else np.inf)
+            value, error = self._estimate(x, own)
+            if np.any(lost := ~(error < np.abs(value) / 2) & (error != 0) & np.isfinite(x)):
+                raise unresolved(float(np.abs(value[lost][0])), float(error[lost][0]))
             if np.any(error > 1e-6 * np.abs(value) + 1e-25):
                 message = (
                     f"{self.name} is a numerical estimate, here with an error of up to {error.max():.0e}."
@@ -264,6 +287,8 @@ class Formula:
                     if evaluation_at(point).truth(condition) is False:
                         raise self._broken(condition)
             value = self._enclose(point | ({self._inner: x} if self._inner else {}), bits)
+            if accuracy(value) < 2:
+                raise unresolved(float(abs(value).mid()), float(value.rad()))
             if accuracy(value) < bits - 12:
                 reached = accuracy(value) * 3 // 10
                 message = f"{self.name} is a numerical estimate with {reached} right digits, not {wanted}."
@@ -279,6 +304,11 @@ class Formula:
         x = finite(value, f"The argument of {self.name}")
         self._check_argument(x)
         body = self._near(x).xreplace({self._inner: x})
-        return Formula(
+        constant = Formula(
             self.name, body, conditions=self.conditions, symbols=self._symbols, signed=self._signed
         )
+        constant.generic, rebuilt = self.generic, self.rebuilt
+        constant.rebuilt = rebuilt and (
+            lambda values: rebuilt(values)._at(x.subs({s: values[s.name] for s in x.free_symbols}))
+        )
+        return constant

@@ -1,6 +1,5 @@
 """What a user states about a model, from Python, a model file or the command line."""
 
-import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ from symlevy.inputs.base import Input
 from symlevy.off.rules import OffRule
 from symlevy.spec.vocabulary import CONSTRUCTORS
 from symlevy.syntax import build, plain
-from symlevy.syntax.component import Component
+from symlevy.syntax.component import Component, bind
 from symlevy.syntax.names import canonical
 from symlevy.syntax.reader import Scope
 from symlevy.syntax.values import exact, finite
@@ -60,19 +59,17 @@ class _ModelScope(Scope):
 
     def call(self, name: str, args: list[Any], keywords: dict[str, Any], primes: int = 0) -> Any:
         if name not in CONSTRUCTORS or primes:
-            error = unknown("name", name, [*CONSTRUCTORS, *build.FUNCTIONS])
+            capital = name[:1].isupper() and len(name) > 3
+            error = unknown("name", name, [*CONSTRUCTORS, *([] if capital else build.FUNCTIONS)])
             raise InputError(f"{error} For a product, write {name}*(…)." if len(name) < 4 else str(error))
-        signature = inspect.signature(CONSTRUCTORS[name])
-        try:
-            bound = signature.bind(*args, **keywords).arguments
-        except TypeError as error:
-            raise InputError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
-        if name != "Empirical" or not isinstance(bound["data"], str):
-            return CONSTRUCTORS[name](**bound)
-        here = self._key in self._settings.retyped and os.path.exists(bound["data"])
-        bound["data"] = (Path() if here else self._settings.folder) / bound["data"]
+        kind = CONSTRUCTORS[name]
+        bound = bind(kind, args, keywords)
+        if kind.reads is None or not isinstance(path := bound[kind.reads], str):
+            return kind(**bound)
+        here = self._key in self._settings.retyped and os.path.exists(path)
+        bound[kind.reads] = (Path() if here else self._settings.folder) / path
         if str(bound) not in self._settings.data:
-            self._settings.data[str(bound)] = CONSTRUCTORS[name](**bound)
+            self._settings.data[str(bound)] = kind(**bound)
         return self._settings.data[str(bound)]
 
     def component(self, value: Any, key: str, kind: type, example: str) -> Any:
@@ -106,6 +103,7 @@ class Settings:
     folder: Path = Path()
     data: dict[str, Any] = field(default_factory=dict, compare=False)  # data files that have been read
     retyped: frozenset[str] = frozenset()  # keys set from outside the file, whose paths start at the caller
+    exact: bool = False  # whether a closed form for V is taken however long it is to work out
 
     @staticmethod
     def of(values: Mapping[str, Any], parameters: Any, folder: Path = Path()) -> "Settings":
@@ -171,7 +169,7 @@ class Settings:
         off = scope.component(
             values.get("off", "FirstArrival()"), "off", OffRule, "FirstArrival() or NPolicy(3)"
         )
-        system, taken = System(source, off, observe == "count"), set(scope.used)
+        system, taken = System(source, off, observe == "count", self.exact), set(scope.used)
         for name in {"rho", "mu"} - taken:
             if name in self.parameters:
                 raise InputError(f"{name} is derived from the input, and cannot be a parameter. Remove it.")

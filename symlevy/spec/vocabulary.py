@@ -19,8 +19,9 @@ from symlevy.laws.named.triangular import Triangular
 from symlevy.laws.named.uniform import Uniform
 from symlevy.laws.named.weibull import Weibull
 from symlevy.off.rules import FirstArrival, NPolicy, Threshold, Vacations, Workload
+from symlevy.syntax.component import Component
 
-CONSTRUCTORS: dict[str, type] = {
+CONSTRUCTORS: dict[str, type[Component]] = {
     kind.__name__: kind
     for kind in (
         *(

@@ -1,10 +1,13 @@
 """What laws, inputs and off rules have in common: arguments, symbols and conditions."""
 
-from collections.abc import Iterator, Mapping
+import inspect
+from abc import ABCMeta
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import sympy as sp
 
+from symlevy.errors import InputError
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite, require
 
@@ -25,11 +28,40 @@ def _show(value: Any) -> str:
     return text(value) if isinstance(value, sp.Basic) else repr(value)
 
 
-class Component:
+class _Checked(ABCMeta):
+    """Turns a call with the wrong arguments into a message that lists the right ones."""
+
+    def __call__(cls, *args: Any, **keywords: Any) -> Any:
+        try:
+            return super().__call__(*args, **keywords)
+        except TypeError:
+            bind(cls, args, keywords)
+            raise
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        whole = inspect.signature(cls.__init__)  # type: ignore[misc]
+        return whole.replace(parameters=list(whole.parameters.values())[1:])
+
+
+def bind(kind: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of a constructor by name."""
+    signature = inspect.signature(kind)
+    try:
+        return dict(signature.bind(*args, **keywords).arguments)
+    except TypeError as error:
+        strange = [name for name in keywords if name not in signature.parameters]
+        problem = f"it has no argument {strange[0]!r}" if strange else error
+        raise InputError(f"{kind.__name__}({', '.join(signature.parameters)}): {problem}.") from None
+
+
+class Component(metaclass=_Checked):
     """A part of a model. It is rebuilt from `_arguments`, and checked again, when symbols get values."""
 
     _arguments: tuple[Any, ...] = ()
     _conditions: tuple[sp.Basic, ...] = ()
+    notes: Sequence[str] = ()  # what a user should know of how it was understood
+    reads: str | None = None  # the argument that may be the path of a file
 
     def _positive(self, value: Value, name: str, relation: str = ">") -> sp.Expr:
         what = f"{type(self).__name__}'s {name}"

@@ -21,6 +21,7 @@ _RELATIONS = {"=": "==", **{sign: sign for sign in ("==", "!=", "<", "<=", ">", 
 _CONSTANTS = {
     "pi": sp.pi,
     "True": sp.true,
+    "False": sp.false,
     **dict.fromkeys(("inf", "oo", "infinity", "Inf", "Infinity"), sp.oo),
 }
 RESERVED = frozenset({*_CONSTANTS, "nan", "NaN", "and", "or"})
@@ -80,20 +81,24 @@ class _PlainReader(Reader):
             terms.append(term if token.text == "+" else -self._number(term, token))
         if len(terms) == 1:
             return terms[0]
-        if all(getattr(term, "adds_up", False) for term in terms):
-            return sum(terms[1:], terms[0])
+        parts = [term for term in terms if getattr(term, "adds_up", False)]
+        if parts:
+            rest = [self._number(term, first) for term in terms if not getattr(term, "adds_up", False)]
+            return self.at(first, sum, [*parts[1:], *([sp.Add(*rest)] if rest else [])], parts[0])
         return self.at(first, build.product, [sp.Add(*(self._number(term, first) for term in terms))])
 
     def _product(self) -> Any:
         factors, first = [self._signed()], self.next
         while token := self.accept("*", "/"):
-            factor = self._number(self._signed(), token)
-            factors.append(
-                factor if token.text == "*" else self.at(token, build.power, factor, sp.S.NegativeOne)
-            )
+            factor = self._signed()
+            if token.text == "/":
+                factor = self.at(token, build.power, self._number(factor, token), sp.S.NegativeOne)
+            factors.append(factor)
         if len(factors) == 1:
             return factors[0]
-        return self.at(first, build.product, [self._number(factor, first) for factor in factors])
+        scaled = next((factor for factor in factors if getattr(factor, "scales", False)), None)
+        numbers = self.at(first, build.product, [self._number(f, first) for f in factors if f is not scaled])
+        return numbers if scaled is None else self.at(first, scaled.__mul__, numbers)
 
     def _signed(self) -> Any:
         with self.nested():

@@ -70,3 +70,10 @@ def brief(expr: Any) -> str:
     if len(shown) > 40 and not expr.free_symbols:
         return f"about {decimal(expr, 20).text}"
     return shorten(shown, 80)
+
+
+def as_given(value: sp.Expr, decimals: bool = False) -> str:
+    """A number as its author is likely to have typed it: 17.3, but 1/2 unless it is among `decimals`."""
+    if value.is_Rational and value.q > 1 and (decimals or value.q % 5 == 0) and 10**40 % value.q == 0:
+        return decimal(value, len(str(abs(value.p))) + 41).text
+    return text(value)

@@ -102,7 +102,7 @@ def read_claims(path: Path) -> tuple[str, list[Claim]]:
         if "claim" not in entry or (changes and source is None):
             raise InputError("It needs claim = '…', and a model if it has `set`.")
         if source is not None and (key := str((source, changes))) not in models:
-            models[key] = Quantities(read_settings(str(source), path.parent).changed(changes).build())
+            models[key] = Quantities(read_settings(str(source), path.parent).changed(changes))
         quantities = None if source is None else models[key]
         claim = read_claim(entry["claim"], entry.get("where", []), quantities, definitions)
         if "correction" in entry:

@@ -1,8 +1,8 @@
 """P(W > x) and its quantiles: in closed form for a rational transform, and otherwise as an estimate."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -13,21 +13,24 @@ from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA, X
 from symlevy.errors import PrecisionError
-from symlevy.laws.combined.inverted import Inverted, inverse_of
+from symlevy.laws.means import ROUGH_BITS, tolerance
 from symlevy.laws.rational import inverse
 from symlevy.quantities.formula import lacking
 from symlevy.syntax.values import float_ratio
 from symlevy.workload.steady import Steady
 
+if TYPE_CHECKING:
+    from symlevy.workload.tail import Tail
+
 P = sp.Dummy("p", positive=True)
-_LEVELS = 25  # at a time
+_QUANTILE = 3e-10  # the relative error of a tail that gives its quantile about ten digits
 _STEP = 1e-13  # relative, across a possible atom
 
 
 class Distribution:
     def __init__(self, steady: Steady) -> None:
         self._steady = steady
-        self._estimate = cache(lambda x: tuple(map(float, self._floats(x))))
+        self._estimate = lru_cache(4096)(lambda x, aim, given: tuple(map(float, self._floats(x, aim, given))))
 
     @cached_property
     def closed(self) -> tuple[sp.Expr, list[sp.Basic]] | None:
@@ -40,57 +43,34 @@ class Distribution:
         )
 
     @cached_property
-    def _route(self) -> Callable[[Any], tuple[Any, Any]]:
-        """The tail and its error, at a few positive levels."""
+    def _tail(self) -> "Tail":
+        from symlevy.workload.tail import Tail
+
+        return Tail(self._steady)
+
+    def _floats(self, x: Any, aim: float | None = None, given: bool = True) -> tuple[Any, Any]:
         import numpy as np
 
-        from symlevy.workload.off_period import off_period
-        from symlevy.workload.on_period import OnPeriod, jump_measure, starts
-        from symlevy.workload.renewal import FLOOR
-
-        steady, policy = self._steady, self._steady.policy
-        law = steady.system.V
-        if policy.constant and isinstance(law, Inverted) and law.convolved is None:
-            return inverse_of((1 - steady.lst) / ALPHA)
-        off, cycle = off_period(steady), to_float(steady.cycle)
-        jumps, parts = jump_measure(steady.system), starts(policy)
-        runs = [OnPeriod(policy, jumps, parts, fine) for fine in (True, False)]
-
-        def estimate(x: Any) -> tuple[Any, Any]:
-            (on, shared), (other, _) = (run.above(x) for run in runs)
-            waiting, doubt = np.array([off(float(level)) for level in x]).T
-            value = np.maximum(waiting + on, 0) / cycle
-            return value, (doubt + shared + 4 * abs(on - other)) / cycle + 3e-13 * value + 1e4 * FLOOR
-
-        return estimate
-
-    @cached_property
-    def _scale(self) -> float:
-        return to_float(self._steady.theory.mu)
-
-    def _floats(self, x: Any) -> tuple[Any, Any]:
-        import numpy as np
-
-        flat = np.ravel(x)
+        flat = np.ravel(x).astype(float)
         value, error = np.where(flat == np.inf, 0, np.nan), np.zeros(flat.size)
         value[flat == 0], error[flat == 0] = to_float(1 - self._steady.empty), 2e-16
-        inside = np.flatnonzero((flat > 0) & (flat < np.inf))
-        for start in range(0, inside.size, _LEVELS):
-            some = inside[start : start + _LEVELS]
-            value[some], error[some] = self._route(flat[some])
+        inside = (flat > 0) & (flat < np.inf)
         # Laws are not resolved this close to 0, where all that is known is that the tail falls.
-        close = (flat > 0) & (flat < 1e-15 * self._scale)
-        if close.any():
-            error[close] += to_float(1 - self._steady.empty) - self._estimate(1e-15 * self._scale)[0]
+        least = 1e-15 * to_float(self._steady.theory.mu)
+        if inside.any():
+            value[inside], error[inside] = self._tail(
+                flat[inside].clip(least, 1e200), aim or tolerance(), given
+            )
+        error += np.where(inside & (flat < least), np.abs(to_float(1 - self._steady.empty) - value), 0)
         return value.reshape(np.shape(x)), error.reshape(np.shape(x))
 
     def _tail_ball(self, x: Ball) -> Ball:
         point = float(inexact(x))
-        value, error = self._estimate(point)
+        value, error = self._estimate(point, tolerance(), True)
         ball = with_error(arb(value), arb(error))
         if not (isinstance(x, fmpq) and fmpq(*float_ratio(point)) == x):
             # Floats cannot tell on which side of an atom such a number lies.
-            ball = ball.union(arb(self._estimate(point * (1 - _STEP))[0]))
+            ball = ball.union(arb(self._estimate(point * (1 - _STEP), tolerance(), False)[0]))
         return ball
 
     @cached_property
@@ -100,23 +80,29 @@ class Distribution:
         if self._steady.policy.symbols:
             raise lacking(self._steady.policy.symbols)
 
-        meaning = "P(W > x), from the renewal equation of the on period and the time spent off"
+        meaning = "P(W > x), found by inversion and confirmed on a lattice"
         return computed("tail", "numeric", meaning, self._tail_ball, floats=self._floats)(X)
 
     def _bracket(self, excess: Callable[[Ball], Ball], start: Ball) -> Ball:
         """The least x with excess(x) ≤ 0, between two points at which the sign is certain."""
         from scipy.optimize import brentq
 
+        def middle(t: float) -> float:
+            return float(excess(arb(t)).mid())
+
         low, high = 0.0, float(inexact(start))
-        while not excess(arb(high)).mid() <= 0:
-            low, high = high, 2 * high
-            if high > 1e200:
-                raise PrecisionError(
-                    "The quantile is beyond the reach of the estimate. Ask for a smaller one."
-                )
-        x = arb(
-            brentq(lambda t: float(excess(arb(t)).mid()), low, high, xtol=1e-300, rtol=1e-14, maxiter=900)
-        )
+        with ctx.workprec(ROUGH_BITS if self.closed is None else ctx.prec):  # coarse grids find the place
+            while not middle(high) <= 0:
+                low, high = high, 2 * high
+                if high > 1e200:
+                    raise PrecisionError("The quantile is beyond the reach of the estimate. Ask for less.")
+            near = brentq(middle, low, high, xtol=1e-300, rtol=1e-6, maxiter=900)
+        spread = 1 + 1e-3
+        while not (middle(near / spread) >= 0 >= middle(near * spread)):
+            spread **= 4
+            if spread > 1e100:
+                raise PrecisionError("The tail is too small there for the estimate to resolve. Ask for less.")
+        x = arb(brentq(middle, near / spread, near * spread, xtol=1e-300, rtol=1e-14, maxiter=900))
         width = x * 1e-13
         if self.closed is not None:  # the secant method adds the digits that floats lack
             other = (x + width).mid()
@@ -126,7 +112,7 @@ class Distribution:
                 x, other = (x - excess(x) * (x - other) / (excess(x) - excess(other))).mid(), x
             width = x * arb(2) ** (8 - ctx.prec)
         while not ((x < width or excess((x - width).mid()) > 0) and excess((x + width).mid()) <= 0):
-            width *= 4
+            width *= 2
             if width > 64 * x:
                 raise PrecisionError("The tail is too small there for the estimate to resolve. Ask for less.")
         return with_error(x, width)
@@ -149,7 +135,7 @@ class Distribution:
                     return inexact(p - constants(steady.empty))
                 if self.closed is not None:
                     return inexact(Evaluation({**values, X: x})(tail) - (1 - p))
-                value, error = self._estimate(float(x))
+                value, error = self._estimate(float(x), max(tolerance(), _QUANTILE), False)
                 return with_error(arb(value), arb(error)) - (1 - p)
 
             return self._bracket(excess, constants(steady.theory.EV))

@@ -44,7 +44,7 @@ class Steady:
         return self.system.V.lst_complement()
 
     @cached_property
-    def _empty_while_off(self) -> bool:
+    def empty_while_off(self) -> bool:
         stream = self.system.input.arrivals() if self.theory.EZ == 0 else None
         return stream is not None and repr(stream[1]) == repr(self.system.V) and self.system.input.drift == 0
 
@@ -52,7 +52,7 @@ class Steady:
     def lst_off(self) -> sp.Expr:
         return (
             sp.S.One
-            if self._empty_while_off
+            if self.empty_while_off
             else _tidy(self.complement / (self.system.eta * self.theory.Etau))
         )
 
@@ -100,12 +100,12 @@ class Steady:
         """E W^k, from the series of the transforms."""
         if k == 0:
             return sp.S.One
-        if self._empty_while_off and self.on_time == 0:
+        if self.empty_while_off and self.on_time == 0:
             return sp.S.Zero
         v, u = sp.Dummy(), sp.Dummy()
         orders = range(1, k + 2)
         kappas = [self.theory.rho, *map(self.system.input.cumulant, orders[1:])]
-        moments = [sp.S.One if self._empty_while_off else self.system.V.moment(j) for j in orders]
+        moments = [sp.S.One if self.empty_while_off else self.system.V.moment(j) for j in orders]
         if self.on_time == 0 and split_infinite(kappas[-1])[1] is sp.false:
             raise InputError(f"The moment of order {k} is not known for such heavy jumps and a rate of inf.")
 
@@ -117,7 +117,7 @@ class Steady:
             off = series.product(over_alpha(finite[k + 1 :]), series.power(eta, sp.S.NegativeOne))[k]
             waiting = series.power([sp.S.One, *(-u * term for term in eta[1:])], sp.S.NegativeOne)
             on = sp.Poly(u * series.product(over_alpha([v**j for j in orders]), waiting)[k], v, u).terms()
-            held = sp.S.Zero if self._empty_while_off else neat(scale * off)
+            held = sp.S.Zero if self.empty_while_off else neat(scale * off)
             return finite_or_not(
                 [self.policy.mean(*powers) for powers, _ in on],
                 lambda means: (

@@ -159,3 +159,19 @@ def test_the_exported_module_stands_alone(run, tmp_path, jobs, values):
 
 def test_a_formula_with_no_closed_form_is_not_exported(run):
     assert "cannot be exported" in run("derive", "uniform", "tail", "--format", "python")[2]
+
+
+@pytest.mark.parametrize(
+    ("source", "off", "name", "values"),
+    [
+        ("CompoundPoisson(1, Uniform(a, b))", "NPolicy(3)", "B", {"a": 1, "b": 2.5}),
+        ("TemperedStable(1, i, 1)", "Vacations(Deterministic(1))", "lst_off", {"i": 0.3}),
+    ],
+)
+def test_what_is_exact_can_be_exported(run, source, off, name, values):
+    status, code, _ = run(
+        "derive", "symbolic", name, f"--set=input={source}", f"--set=off={off}", "--format=python"
+    )
+    exec(code, module := {})
+    expected = sl.Model(source, off, parameters=values).derive(name).mpmath(15)(2.2)
+    assert status == 0 and module[name](2.2, **values) == pytest.approx(float(expected), rel=1e-11)

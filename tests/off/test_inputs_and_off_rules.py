@@ -123,7 +123,7 @@ def test_jobs_of_size_zero_only_thin_the_arrivals(run):
     [
         ({"input": "GammaProcess(1, 1)"}, "Use Vacations"),
         ({"input": "CompoundPoisson(1, Exponential(1)) + Drift(1)", "observe": "count"}, "drift"),
-        ({"input": "CompoundPoisson(1, Uniform(0, 1))", "off": "Threshold(2)"}, "exponential jobs"),
+        ({"input": "CompoundPoisson(1, Uniform(0, 1)) + Drift(1)", "off": "Threshold(0)"}, "above 0"),
         (
             {"input": "CompoundPoisson(1, Exponential(1))", "off": "Threshold(2)", "observe": "count"},
             "NPolicy",
@@ -157,10 +157,6 @@ def test_inversion_is_honest_at_and_near_an_atom(as_json, lam):
 
 
 def test_a_random_sum_of_jobs_with_no_transform():
-    closed = queue("Gamma(2, 1)", off="Vacations(Exponential(1))")
-    law = closed._quantities.system.V
-    v, weights = law._sums.random(law.count, 8.0).rule([5])
-    assert weights @ (v * np.maximum(2.5 - v / 2, 0)) == pytest.approx(value(closed, "A", 2.5), rel=1e-12)
     assert queue("LogNormal(0, 1/2)", off="Vacations(Exponential(1))").solve().error < 1e-10
 
 

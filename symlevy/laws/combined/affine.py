@@ -1,15 +1,19 @@
 """A law that is stretched and shifted."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symlevy.core.pieces import Lazy, Pieces, combine
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, X
-from symlevy.laws.base import Function, Law, Segment, finite_or_not
+from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_step, finite_or_not
 from symlevy.laws.named.discrete import finite_law
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 
 class Affine(Law):
@@ -22,6 +26,7 @@ class Affine(Law):
             sp.oo if inner.high is sp.oo else self._outer(inner.high),
         )
         self.whole_numbers = bool(inner.whole_numbers and scale.is_integer and shift.is_integer)
+        self.direct, self.scattered = inner.direct, inner.scattered
 
     def _outer(self, y: sp.Expr) -> sp.Expr:
         return self.scale * y + self.shift
@@ -64,6 +69,12 @@ class Affine(Law):
             chains = combine(lambda *pieces: self._binomial(pieces), *moments)
         return [chain.moved(X, X, self.scale, self.shift) for chain in chains]
 
+    def truncated(self, j: int, near: sp.Expr | None = None) -> list[Pieces]:
+        if self.shift != 0 or self.direct:
+            return super().truncated(j, near)
+        chains = self.inner.truncated(j, None if near is None else self._inner(near))
+        return [chain.map((self.scale ** (j + 1)).__mul__).moved(X, X, self.scale) for chain in chains]
+
     def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
         def moved(points: Sequence[sp.Expr]) -> Lazy:
             return Lazy(len(points), lambda i: self._outer(points[i]))
@@ -74,16 +85,54 @@ class Affine(Law):
         return self.inner.expect(lambda y: f(self._outer(y)), self._inner(upper))
 
     def measure(self) -> Any:
-        return self.inner.measure().moved(to_float(self.scale), to_float(self.shift))
+        return self.inner.floats.moved(to_float(self.scale), to_float(self.shift))
+
+    @property
+    def step(self) -> float:
+        return common_step(
+            [self.inner.step * to_float(self.scale), *([to_float(self.shift)] if self.shift else [])]
+        )
+
+    @property
+    def grain(self) -> float:
+        own = super().grain if self.shift != 0 and self.direct else float("inf")
+        return min(own, self.inner.grain * to_float(self.scale))
+
+    def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
+        import numpy as np
+
+        from symlevy.measures.grids import times
+
+        scale = to_float(self.scale)
+        return times(self.inner.complement_at(scale * z, end / scale), -np.expm1(-to_float(self.shift) * z))
+
+    def _on(self, grid: "Grid") -> "Array":
+        from symlevy.measures.grids import times
+        from symlevy.measures.measure import Measure
+
+        complement = self.inner.on(grid.scaled(1 / to_float(self.scale)))
+        return times(complement, grid.complement(Measure.atom(to_float(self.shift))))
 
     def sample(self, rng: Any, size: int) -> Any:
         return to_float(self.scale) * self.inner.sample(rng, size) + to_float(self.shift)
+
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
+        total = self.inner.sum_of(n, exact)
+        return None if total is None or not n.is_Integer else affine(total, self.scale, n * self.shift)
+
+    def delayed_terms(self) -> DelayedTerms | None:
+        terms = self.inner.delayed_terms()
+        return terms and {
+            (self._outer(b), theta / self.scale, j): c / self.scale**j for (b, theta, j), c in terms.items()
+        }
 
 
 def affine(law: Law, scale: sp.Expr = sp.S.One, shift: sp.Expr = sp.S.Zero) -> Law:
     if scale == 1 and shift == 0:
         return law
     atoms = law.atoms()
+    if atoms is not None and (table := law.stretched(scale, shift)) is not None:
+        return table
     return (
         Affine(law, scale, shift) if atoms is None else finite_law((scale * v + shift, p) for v, p in atoms)
     )

@@ -1,10 +1,10 @@
 """Sums of uniform, Erlang and discrete variables, whose densities are piecewise exponential polynomials."""
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from math import comb, factorial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import arb_poly, fmpq, fmpq_poly
@@ -16,7 +16,12 @@ from symlevy.core.special import GammaP, as_exponent
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment
-from symlevy.laws.means import convolved, estimated_mean
+from symlevy.laws.means import estimated_mean
+from symlevy.laws.table import Table
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 MAX_TERMS = 600
 
@@ -44,6 +49,8 @@ def _polynomial_step(b: Any, j: int, k: int, y: Any) -> Any:
 
 class Delayed(Law):
     """The law with these delayed terms, none of them an atom. It is the sum of `count` of each summand."""
+
+    direct = False
 
     def __init__(self, summands: list[Law], count: sp.Integer, terms: DelayedTerms | None = None) -> None:
         self.summands, self.count = self._arguments = summands, count
@@ -88,7 +95,7 @@ class Delayed(Law):
         return sp.Add(*(comb(k, j) * first.moment(j) * others[0].moment(k - j) for j in range(k + 1)))
 
     @cached_property
-    def _rational(self) -> bool:
+    def rational(self) -> bool:
         return all(b.is_Rational and theta == 0 and c.is_Rational for (b, theta, _), c in self.terms.items())
 
     def _spline(self, k: int) -> Spline:
@@ -99,7 +106,7 @@ class Delayed(Law):
         return self._splines[k]
 
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
-        if self._rational:
+        if self.rational:
             spline = self._spline(k)
             return [spline.to_pieces(X) if near is None else Pieces.of((0, spline.piece_at(near, X)))]
 
@@ -112,7 +119,7 @@ class Delayed(Law):
         return merge([Pieces.of((b, c * step(b, theta, j))) for (b, theta, j), c in self.terms.items()])
 
     def partial_ball(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
-        if self._rational:
+        if self.rational:
             spline = self._spline(k)
             index = sum(point <= x for point in spline.breaks)
             if index == len(spline.breaks) or x < spline.breaks[index]:
@@ -120,8 +127,16 @@ class Delayed(Law):
                 return inexact(polynomial(x)) if isinstance(x, fmpq) else arb_poly(polynomial)(x)
         return super().partial_ball(k, x, values)
 
-    def measure(self) -> Any:
-        return convolved(self.summands * int(self.count))
+    @property
+    def grain(self) -> float:
+        return min(law.grain for law in self.summands)
+
+    def _on(self, grid: "Grid") -> "Array":
+        from symlevy.measures.grids import times
+
+        return Table([(int(self.count), 1)], 1).compounded(
+            reduce(times, (law.on(grid) for law in self.summands))
+        )
 
     def knots(self, upper: sp.Expr) -> list[Any]:
         return [in_order({b for b, _, _ in self.terms})]

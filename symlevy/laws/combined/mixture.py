@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symlevy.core.pieces import Pieces, merge
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError
-from symlevy.laws.base import DelayedTerms, Function, Law, Segment, finite_or_not
-from symlevy.laws.foreign import as_law
+from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_step, finite_or_not
 from symlevy.laws.named.discrete import finite_law, total_of_one
 from symlevy.syntax.values import Value
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 
 class Mixture(Law):
@@ -29,13 +32,15 @@ class Mixture(Law):
             )
         shares = [self._positive(weight, "weight", ">=") for weight in weights]
         self._assume(total_of_one(shares, "The weights of Mixture"))
-        self._arguments = shares, [as_law(law, "A law of Mixture") for law in laws]
+        self._arguments = shares, [Law.of(law, "A law of Mixture") for law in laws]
         self.parts = [(w, law) for w, law in zip(*self._arguments, strict=True) if w != 0]
         self.low, self.high = (
             sp.Min(*(law.low for _, law in self.parts)),
             sp.Max(*(law.high for _, law in self.parts)),
         )
         self.whole_numbers = all(law.whole_numbers for _, law in self.parts)
+        self.direct = all(law.direct for _, law in self.parts)
+        self.scattered = any(law.scattered for _, law in self.parts)
 
     def _mean(self, value: Callable[[Law], sp.Expr]) -> sp.Expr:
         values = [value(law) for _, law in self.parts]
@@ -70,7 +75,28 @@ class Mixture(Law):
     def measure(self) -> Any:
         from symlevy.measures.measure import Measure
 
-        return Measure.total((to_float(w), law.measure()) for w, law in self.parts)
+        return Measure.total((to_float(w), law.floats) for w, law in self.parts)
+
+    @property
+    def step(self) -> float:
+        return common_step([law.step for _, law in self.parts if law.step or not law.densities()] or [0])
+
+    @property
+    def grain(self) -> float:
+        return min(law.grain for _, law in self.parts)
+
+    def _sum(self, value: Callable[[Law], "Array"]) -> "Array":
+        first, *others = (to_float(w) * value(law) for w, law in self.parts)
+        return sum(others, first)
+
+    def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
+        return self._sum(lambda law: law.complement_at(z, end))
+
+    def compounded(self, complement: "Array") -> "Array":
+        return self._sum(lambda law: law.compounded(complement))
+
+    def _on(self, grid: "Grid") -> "Array":
+        return self._sum(lambda law: law.on(grid))
 
     def sample(self, rng: Any, size: int) -> Any:
         import numpy as np

@@ -1,10 +1,10 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache
 from itertools import count as integers
-from math import comb, inf
-from typing import Any
+from math import comb
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -17,20 +17,25 @@ from symlevy.core.special import as_exponent, computed
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.errors import PrecisionError
-from symlevy.laws.base import Function, Law, finite_or_not
+from symlevy.laws.base import Law, finite_or_not
 from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.delayed import MAX_TERMS, Delayed
-from symlevy.laws.combined.inverted import Inverted
 from symlevy.laws.combined.mixture import Mixture, mix
+from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.counting import Counting
-from symlevy.laws.means import convolved, estimated_mean
-from symlevy.laws.named.gamma import Exponential, Gamma, exponential_rate
+from symlevy.laws.named.gamma import Exponential, Gamma, GammaSum, exponential_rate
 from symlevy.laws.named.geometric import Geometric
+
+if TYPE_CHECKING:
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
 
 N = sp.Dummy("n", integer=True, positive=True)
 _EXACT_JOBS = 40  # a sum over more counts than this is enclosed, and not worked out
 _MAX_JOBS = 20_000
-_MAX_CONVOLVED = 400
+# A series over more jobs than these, on average, takes over about two seconds.
+_PROMPT_JOBS, _PROMPT_PIECES = 60, 8
+_PROMPT_TERMS = 120  # of a sum of piecewise exponential polynomials that are not all rational
 
 
 def _too_many(n: int) -> PrecisionError:
@@ -39,25 +44,46 @@ def _too_many(n: int) -> PrecisionError:
     )
 
 
-def add(first: Law, second: Law) -> Law:
+class Sum(Numeric):
     """The sum of two independent variables."""
-    if isinstance(first, Gamma) and isinstance(second, Gamma) and first.rate == second.rate:
-        return Gamma(first.shape + second.shape, first.rate)
-    for one, other in ((first, second), (second, first)):
-        if len(atoms := one.atoms() or []) in range(1, MAX_TERMS) and not isinstance(other, Inverted):
-            return mix((p, affine(other, shift=value)) for value, p in atoms)
-    if _is_delayed(first) and _is_delayed(second):
-        return Delayed([first, second], sp.S.One)
 
-    def moment(k: int) -> sp.Expr:
-        both = [law.moment(j) for j in range(k + 1) for law in (first, second)]
+    def __init__(self, first: Law, second: Law) -> None:
+        self.first, self.second = self._arguments = first, second
+        self.low = first.low + second.low
+
+    @property
+    def grain(self) -> float:
+        return min(self.first.grain, self.second.grain)
+
+    @property
+    def unit(self) -> float:
+        return self.first.unit
+
+    def lst(self) -> sp.Expr:
+        return self.first.lst() * self.second.lst()
+
+    def moment(self, k: int) -> sp.Expr:
+        both = [law.moment(j) for j in range(k + 1) for law in self._arguments]
         return finite_or_not(
             both, lambda m: sum(comb(k, j) * m[2 * j] * m[2 * (k - j) + 1] for j in range(k + 1))
         )
 
-    return Inverted(
-        first.lst() * second.lst(), moment, first.low + second.low, lambda _: convolved([first, second])
-    )
+    def _on(self, grid: "Grid") -> "Array":
+        from symlevy.measures.grids import times
+
+        return times(self.first.on(grid), self.second.on(grid))
+
+
+def add(first: Law, second: Law) -> Law:
+    """The sum of two independent variables."""
+    if isinstance(first, Gamma) and isinstance(second, Gamma) and first.rate == second.rate:
+        return GammaSum(first.shape + second.shape, first.rate)
+    for one, other in ((first, second), (second, first)):
+        if len(atoms := one.atoms() or []) in range(1, _PROMPT_TERMS) and not isinstance(other, Numeric):
+            return mix((p, affine(other, shift=value)) for value, p in atoms)
+    if _is_delayed(first) and _is_delayed(second):
+        return Delayed([first, second], sp.S.One)
+    return Sum(first, second)
 
 
 def _is_delayed(law: Law) -> bool:
@@ -66,105 +92,72 @@ def _is_delayed(law: Law) -> bool:
 
 
 class Sums:
-    """The laws of the sums of 1, 2, … jobs, each made once."""
+    """The closed laws of the sums of 1, 2, … jobs, each made once. `exact` allows a long wait."""
 
-    def __init__(self, jobs: Law) -> None:
-        self.jobs = jobs
+    def __init__(self, jobs: Law, exact: bool) -> None:
+        self.jobs, self.exact = jobs, exact
         self._delayed = [Delayed([jobs], sp.S.One)] if _is_delayed(jobs) else []
-        self.closed, self.measure = cache(self._closed), cache(self._measure)
-        self._measures: list[Any] = []
+        self.closed = cache(self._closed)
 
     def _closed(self, n: sp.Expr) -> Law | None:
-        law = self.jobs if n == 1 else self.jobs.sum_of(n)
+        law = self.jobs if n == 1 else self.jobs.sum_of(n, self.exact)
         if law is not None or not (self._delayed and n.is_Integer):
             return law
-        while len(self._delayed) < n and len(self._delayed[-1].terms) <= MAX_TERMS:
+        most = MAX_TERMS if self.exact or self._delayed[0].rational or self.jobs.symbols else _PROMPT_TERMS
+        while len(self._delayed) < n and len(self._delayed[-1].terms) <= most:
             self._delayed.append(self._delayed[-1].plus_one())
         return self._delayed[n - 1] if len(self._delayed) >= n else None
 
-    def of(self, n: sp.Expr) -> Law:
-        jobs = self.jobs
-        return self.closed(n) or Inverted(
-            jobs.lst() ** as_exponent(n),
-            lambda k: jobs.sum_moment(n, k),
-            n * jobs.low,
-            lambda _: self.measure(int(n)),
-        )
 
-    def _measure(self, n: int) -> Any:
-        """The sum of n jobs in floats."""
-        from symlevy.measures.convolution import convolve
+class Compound(Numeric):
+    """The sum of `count` independent jobs."""
 
-        law = self.jobs.sum_of(sp.S(n))
-        if law is not None:
-            return law.measure()
-        if n > _MAX_CONVOLVED:
-            raise _too_many(n)
-        self._measures = self._measures or [self.jobs.measure()]
-        while len(self._measures) < n:
-            self._measures.append(convolve(self._measures[-1], self._measures[0]))
-        return self._measures[n - 1]
-
-    def mixed(self, counts: Any, weights: Any) -> Any:
-        """Σ weight × (the sum of `count` jobs), in floats. Weights below 10⁻²⁶ are dropped."""
-        from symlevy.measures.measure import Measure
-
-        return Measure.total(
-            (w, self.measure(int(n))) for n, w in zip(counts, weights, strict=True) if w > 1e-26
-        )
-
-    def random(self, count: Law, limit: float = inf) -> Any:
-        """The sum of `count` jobs in floats, right up to `limit`. A finite limit needs only short sums."""
-        import numpy as np
-
-        from symlevy.measures.convolution import convolve
-        from symlevy.measures.measure import Measure
-
-        if limit == inf or not isinstance(count, Counting):
-            counts = count.measure()
-            return self.mixed(counts.points, counts.weights)
-        laws, first = [self.measure(1)], int(count.low)
-        while laws[-1].below(limit) > 1e-17 or len(laws) < first:
-            if len(laws) > _MAX_CONVOLVED:
-                raise _too_many(len(laws))
-            laws.append(convolve(laws[-1], laws[0], limit))
-        weights = count.in_floats(np.arange(first, len(laws) + 1.0))
-        return Measure.total(zip(weights, laws[first - 1 :], strict=True))
-
-
-@lru_cache(maxsize=4)
-def sums_of(jobs: Law) -> Sums:
-    """Shared by V, the off period and the on period."""
-    return Sums(jobs)
-
-
-def _compound_lst(count: Law, jobs: Law) -> sp.Expr:
-    z = sp.Dummy(positive=True)
-    return count.lst().subs(ALPHA, -sp.log(z)).subs(z, jobs.lst())
-
-
-def _compound_moment(count: Law, jobs: Law, k: int) -> sp.Expr:
-    def over_count(given: list[sp.Expr]) -> sp.Expr:
-        coefficients = sp.Poly(given[0], N).all_coeffs()[::-1]
-        return sp.Add(*(c * m for c, m in zip(coefficients, given[1:], strict=False)))
-
-    return finite_or_not([jobs.sum_moment(N, k), *map(count.moment, range(k + 1))], over_count)
-
-
-class RandomSum(Law):
-    """The sum of an unbounded number of jobs: a series over that number, with a bound on its tail."""
-
-    def __init__(self, count: Counting, jobs: Law) -> None:
+    def __init__(self, count: Law, jobs: Law) -> None:
         self.count, self.jobs = self._arguments = count, jobs
         self.low, self.whole_numbers = count.low * jobs.low, jobs.whole_numbers
-        self._sums, self._names = sums_of(jobs), sorted(self.symbols, key=sp.default_sort_key)
-        self._probability, self._node = cache(count.probability), cache(self._new_node)
+
+    @property
+    def grain(self) -> float:
+        return self.jobs.grain
+
+    @property
+    def step(self) -> float:
+        return self.jobs.step
+
+    @property
+    def atomic(self) -> bool:
+        return self.jobs.atomic
 
     def lst(self) -> sp.Expr:
-        return _compound_lst(self.count, self.jobs)
+        if len(self.count.atoms() or []) == 1:
+            return self.jobs.lst() ** as_exponent(self.count.low)
+        z = sp.Dummy(positive=True)
+        return self.count.lst().subs(ALPHA, -sp.log(z)).subs(z, self.jobs.lst())
 
     def moment(self, k: int) -> sp.Expr:
-        return _compound_moment(self.count, self.jobs, k)
+        def over_count(given: list[sp.Expr]) -> sp.Expr:
+            coefficients = sp.Poly(given[0], N).all_coeffs()[::-1]
+            return sp.Add(*(c * m for c, m in zip(coefficients, given[1:], strict=False)))
+
+        return finite_or_not([self.jobs.sum_moment(N, k), *map(self.count.moment, range(k + 1))], over_count)
+
+    def _on(self, grid: "Grid") -> "Array":
+        grid.ledger.work += grid.cells * (0.5 if self.count.closed else 3)
+        return self.count.compounded(self.jobs.on(grid))
+
+
+class RandomSum(Compound):
+    """The sum of an unbounded number of jobs: a series over that number, with a bound on its tail."""
+
+    count: Counting
+
+    def __init__(self, count: Counting, jobs: Law) -> None:
+        super().__init__(count, jobs)
+        self._sums, self._names = Sums(jobs, True), sorted(self.symbols, key=sp.default_sort_key)
+        self._probability = cache(count.probability)
+
+    def truncated(self, j: int, near: sp.Expr | None = None) -> list[Pieces]:
+        return Law.truncated(self, j, near)
 
     def _sum(self, n: int) -> Law:
         law = self._sums.closed(sp.S(n)) if n <= _MAX_JOBS else None
@@ -177,7 +170,7 @@ class RandomSum(Law):
         few = self.jobs.low != 0 and x < _EXACT_JOBS * self.jobs.low
         return range(1, int(sp.floor(x / self.jobs.low)) + 1) if few else None
 
-    def _new_node(self, k: int) -> sp.Expr:
+    def _new_node(self, k: int, j: int) -> sp.Expr:
         def ball(x: Ball, *args: Ball) -> Ball:
             values = dict(zip(self._names, args, strict=True))
             constant, total, left = Evaluation(values), arb(0), arb(1)
@@ -206,7 +199,7 @@ class RandomSum(Law):
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         counts = None if near is None else self._counts(near)
         if counts is None:
-            return [Pieces.of((self.low, self._node(k)))]
+            return [Pieces.of((self.low, self._node(k, 0)))]
         pieces = ((n, chain.piece_at(near)) for n in counts for chain in self._sum(n).partial_moment(k, near))
         return [Pieces.of((0, neat(sp.Add(*(self._probability(sp.S(n)) * piece for n, piece in pieces)))))]
 
@@ -219,24 +212,14 @@ class RandomSum(Law):
             *(points for n in counts for points in self._sum(n).knots(upper)),
         ]
 
-    def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
-        return estimated_mean(self, f, upper)
 
-    @cached_property
-    def _measure(self) -> Any:
-        return self._sums.random(self.count)
-
-    def measure(self) -> Any:
-        return self._measure
-
-
-def compound(count: Law, jobs: Law) -> Law:
-    """The sum of `count` independent jobs."""
-    sums, atoms, rate = sums_of(jobs), count.atoms(), exponential_rate(jobs)
+def compound(count: Law, jobs: Law, exact: bool = False) -> Law:
+    """The sum of `count` independent jobs, in the most exact form that is prompt, or with `exact` known."""
+    sums, atoms, rate = Sums(jobs, exact), count.atoms(), exponential_rate(jobs)
     if atoms is not None:
-        laws = [sums.closed(n) for n, _ in atoms]
-        if len(laws) == 1 or all(laws):
-            return mix((p, sums.of(n)) for n, p in atoms)
+        few = exact or len(atoms) <= _PROMPT_JOBS or len(jobs.atoms() or []) == 1
+        if few and all(sums.closed(n) for n, _ in reversed(atoms)):
+            return mix((p, law) for n, p in atoms if (law := sums.closed(n)))
     elif len(jobs.atoms() or []) == 1:
         return affine(count, jobs.low)
     elif isinstance(count, Geometric) and rate is not None:
@@ -244,19 +227,34 @@ def compound(count: Law, jobs: Law) -> Law:
     elif isinstance(count, Geometric) and isinstance(jobs, Geometric):
         return Geometric(count.p * jobs.p)
     elif isinstance(count, Mixture):
-        parts = [(w, compound(law, jobs)) for w, law in count.parts]
-        if not any(isinstance(law, Inverted) for _, law in parts):
+        parts = [(w, compound(law, jobs, exact)) for w, law in count.parts]
+        if not any(is_numeric(law) for _, law in parts):
             return mix(parts)
     elif isinstance(count, Counting) and _series_is_practical(count, sums):
         return RandomSum(count, jobs)
-    transform, low = _compound_lst(count, jobs), count.low * jobs.low
-    return Inverted(transform, lambda k: _compound_moment(count, jobs, k), low, partial(sums.random, count))
+    return Compound(count, jobs)
+
+
+def is_numeric(law: Law) -> bool:
+    return isinstance(law, Numeric) and not isinstance(law, RandomSum)
 
 
 def _series_is_practical(count: Counting, sums: Sums) -> bool:
-    if sums.jobs.atoms() is not None or sums.jobs.whole_numbers:  # inversion is poor at atoms
-        return sums.closed(sp.S(8)) is not None
-    mean, terms = count.moment(1), sums.jobs.delayed_terms()
-    if count.probability(N).has(sp.Integral) or (mean.is_number and to_float(mean) > 200):
+    jobs, mean = sums.jobs, count.moment(1)
+    if not count.closed:
         return False
-    return sums.jobs.sum_of(N) is not None or (_is_delayed(sums.jobs) and len(terms or {}) <= 2)
+    patient = sums.exact or not mean.is_number or jobs.symbols
+    many = 0 if patient else to_float(count.moment(2) / mean)
+    if jobs.atoms() is not None:
+        eight = sums.closed(sp.S(8))
+        return eight is not None and many * len(eight.atoms() or []) <= _PROMPT_JOBS * 40
+    if jobs.whole_numbers:
+        return sums.closed(sp.S(8)) is not None and many <= _PROMPT_PIECES / 2
+    if jobs.sum_of(N) is not None:
+        return many <= _PROMPT_JOBS / 2
+    terms = jobs.delayed_terms() or {}
+    if not (_is_delayed(jobs) and len(terms) <= 2):
+        return False
+    if any(theta != 0 for _, theta, _ in terms):  # their partial fractions grow with the square of the count
+        return bool(patient) or (many <= 2 and all(j == 1 for _, _, j in terms))
+    return many <= _PROMPT_PIECES

@@ -18,6 +18,8 @@ from symlevy.syntax.values import Value, exact, require
 class Density(Law):
     """The law with this density, a formula in x, on (low, high). `high` may be infinite."""
 
+    unimodal = False
+
     def __init__(self, formula: Value, low: Value = 0, high: Value = "inf") -> None:
         self.density = in_variable(formula, "x", X, "Density's formula")
         self.low, self.high = self._positive(low, "low", ">="), exact(high, "Density's high")

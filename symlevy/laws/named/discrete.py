@@ -13,7 +13,7 @@ from symlevy.errors import InputError, shorten
 from symlevy.laws.base import DelayedTerms, Function, Law, over_atoms
 from symlevy.laws.table import Table, common_denominator
 from symlevy.laws.wrapper import Wrapper
-from symlevy.syntax.text import brief
+from symlevy.syntax.text import as_given, brief
 from symlevy.syntax.values import Value, ratio_of
 
 _MAX_SUMS = 2000  # atoms of a sum whose values or probabilities are not rational
@@ -68,7 +68,7 @@ class Atoms(Law):
         measure = self.measure()
         return rng.choice(measure.points, size, p=measure.weights)
 
-    def sum_of(self, n: sp.Expr) -> Law | None:
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         if len(self._atoms) == 1:
             return finite_law([(n * self.low, sp.S.One)])
         if not n.is_Integer or sp.binomial(n + len(self._atoms) - 1, n) > _MAX_SUMS:
@@ -124,7 +124,7 @@ class Discrete(Wrapper):
         atoms = self.inner.atoms() or []
         if len(atoms) > 12:
             return f"Discrete({len(atoms):,} atoms from {brief(self.low)} to {brief(self.high)})"
-        return "Discrete({" + ", ".join(f"{brief(value)}: {brief(p)}" for value, p in atoms) + "})"
+        return "Discrete({" + ", ".join(f"{as_given(value)}: {as_given(p)}" for value, p in atoms) + "})"
 
 
 class Deterministic(Wrapper):

@@ -1,17 +1,22 @@
 """The law of a user's data."""
 
 import os
-from collections import Counter
+import warnings
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from symlevy.data.datafile import Column, Ratio, read_columns
-from symlevy.errors import InputError, shorten
+from symlevy.core.signs import decimal as digits_of
+from symlevy.data.arrays import read_arrays
+from symlevy.data.cells import SECONDS
+from symlevy.data.columns import read_columns
+from symlevy.data.sample import Options, Sample
+from symlevy.data.sources import Column
+from symlevy.errors import DataWarning, InputError, shorten, unknown
 from symlevy.laws.table import Table
 from symlevy.laws.wrapper import Wrapper
-from symlevy.syntax.values import exact, ratio_of
+from symlevy.syntax.values import Value
 
 
 def _column(value: Any, what: str) -> Column:
@@ -21,67 +26,78 @@ def _column(value: Any, what: str) -> Column:
         return str(value.name)
     if isinstance(value, int | sp.Integer) and value >= 1:
         return int(value)
-    raise InputError(f"Empirical's {what} is {shorten(value)}. Give a column's name, or its number from 1.")
+    raise InputError(f"Empirical's {what} is {shorten(value)}. Give a name, or a number from 1.")
 
 
-def _items(data: Any, what: str) -> list[Any]:
-    if getattr(data, "ndim", 1) != 1 or isinstance(data, str | dict) or not hasattr(data, "__iter__"):
-        raise InputError(f"Empirical's {what} must be a flat list of numbers, but got {shorten(data)}.")
-    # tolist() would widen a float32, and so lose the decimal that it stands for.
-    return list(data.tolist() if str(getattr(data, "dtype", "")) in ("float64", "int64") else data)
-
-
-def _ratio(item: Any, items: list[Any], what: str) -> Ratio:
-    ratio = ratio_of(exact(item, f"Empirical's {what}") if isinstance(item, str) else item)
-    if ratio is None or ratio[0] < 0:
-        position = next(i for i, other in enumerate(items, 1) if other is item)
-        problem = "is negative" if ratio else "is not a finite rational number"
-        raise InputError(
-            f"Empirical's {what}, item {position}: {shorten(item)} {problem}. Correct or remove it."
-        )
-    return ratio
+def _choice(value: Any, what: str, choices: list[str]) -> str | None:
+    if value is not None and str(value) not in choices:
+        raise unknown(f"value of Empirical's {what}", value, choices)
+    return None if value is None else str(value)
 
 
 class Empirical(Wrapper):
-    """Each observation with equal probability, or in proportion to its weight.
+    """Each observation with equal probability, or in proportion to its weight. Zeros bring no work.
 
-    `data` is an array, or the path of a CSV, TSV or plain list. For a file, `column` and `weights` are names
-    or numbers from 1, and `decimal` settles the decimal mark where the file does not. Zeros bring no work.
+    `data` is an array, a DataFrame, or the path of a table. `column`, `weights` and `sheet` are names or
+    numbers from 1. `missing='skip'` leaves out empty and NA cells, `round` is a step to round sizes to, and
+    `unit` is the one in which durations are counted. `decimal` and `header` settle what a file leaves open.
     """
 
+    reads = "data"
+
     def __init__(
-        self, data: Any, column: Column = None, weights: Any = None, decimal: str | None = None
+        self,
+        data: Any,
+        column: Column = None,
+        weights: Any = None,
+        decimal: str | None = None,
+        missing: str | None = None,
+        round: Value | None = None,
+        sheet: Column = None,
+        unit: str | None = None,
+        header: bool | None = None,
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"Empirical's decimal is {shorten(decimal)!r}. Give '.' or ','.")
+        options = Options(
+            _column(column, "column"),
+            _column(sheet, "sheet"),
+            decimal,
+            _choice(missing, "missing", ["skip", "refuse"]) == "skip",
+            header if header is None else _choice(header, "header", ["True", "False"]) == "True",
+            _choice(unit, "unit", list(SECONDS)),
+        )
+        step = None if round is None else self._positive(round, "round")
+        if step is not None and not step.is_Rational:
+            raise InputError(f"Empirical's round is {shorten(step)}. Give a step such as 0.01.")
         if isinstance(data, str | os.PathLike):
-            path = Path(data)
-            values, shares = read_columns(
-                path, _column(column, "column"), _column(weights, "weights"), decimal
-            )
-            self._source = repr(path.name) + (f", column={_column(column, 'column')!r}" if column else "")
+            sample = read_columns(Path(data), _column(weights, "weights"), options)
+            self._source = repr(Path(data).name) + (f", column={options.column!r}" if column else "")
         else:
-            items = _items(data, "data")
-            if weights is None and all(isinstance(item, int | float) for item in items):
-                counts = Counter(items)
-                values, shares = (
-                    [_ratio(item, items, "data") for item in counts],
-                    [(n, 1) for n in counts.values()],
-                )
-            else:
-                given = [1] * len(items) if weights is None else _items(weights, "weights")
-                if len(given) != len(items):
-                    raise InputError(
-                        f"Empirical has {len(items)} values and {len(given)} weights. Give one for each."
-                    )
-                values, shares = (
-                    [_ratio(v, items, "data") for v in items],
-                    [_ratio(w, given, "weights") for w in given],
-                )
-            self._source = f"{len(items):,} values"
-        if not any(p for p, _ in shares):
+            sample = read_arrays(data, weights, options)
+            self._source = f"{sample.count:,} values"
+        if not any(p for p, _ in sample.weights):
             raise InputError("Empirical has no values with a positive weight. Give at least one.")
-        super().__init__(Table.of(values, shares))
+        if step is not None:
+            a, b = int(step.p), int(step.q)
+            sample.values = [((2 * p * b + q * a) // (2 * q * a) * a, b) for p, q in sample.values]
+            sample.notes.append(f"rounded to steps of {digits_of(step).text}")
+        super().__init__(Table.of(sample.values, sample.weights))
+        self.notes = [self._summary(sample), *(f"In {sample.origin}: {doubt}." for doubt in sample.doubts)]
+        for doubt in self.notes[1:]:
+            warnings.warn(doubt, DataWarning, stacklevel=2)
+
+    def _summary(self, sample: Sample) -> str:
+        mean, low, high = (
+            digits_of(x, n).text for x, n in ((self.moment(1), 6), (self.low, 15), (self.high, 15))
+        )
+        left = (
+            [f"{sample.missing:,} missing value{'s' * (sample.missing > 1)} left out"]
+            if sample.missing
+            else []
+        )
+        counted = f"{sample.count:,} value{'s' * (sample.count > 1)} with mean {mean}, from {low} to {high}"
+        return f"Read {sample.origin}: {'; '.join([counted, *left, *sample.notes])}."
 
     def __repr__(self) -> str:
         return f"Empirical({self._source})"

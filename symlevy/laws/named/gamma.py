@@ -1,6 +1,7 @@
 """The gamma family: Gamma, Erlang and Exponential."""
 
-from typing import Any
+from math import prod
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -13,17 +14,31 @@ from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, require, require_whole
 
+if TYPE_CHECKING:
+    from symlevy.measures.measure import Array
+
 MAX_SHAPE = 100_000
+_SHARE = GammaP(ALPHA, X)
 _SMALL = 30  # up to this shape, powers and factorials are worked out
 
 
 class Gamma(Law):
     """Density rate^shape x^(shape − 1) e^(−rate·x) / Γ(shape) on x > 0."""
 
+    scattered = False
+    _most = MAX_SHAPE
+
     def __init__(self, shape: Value, rate: Value) -> None:
         self.shape, self.rate = self._arguments = self._positive(shape, "shape"), self._positive(rate, "rate")
         if self.shape.is_number:
-            require(self.shape, "<=", MAX_SHAPE, f"{type(self).__name__}'s shape")
+            require(self.shape, "<=", self._most, f"{type(self).__name__}'s shape")
+
+    def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
+        import numpy as np
+        from scipy.special import log1p
+
+        ratio = z / to_float(self.rate)
+        return np.where(ratio.real > -1, -np.expm1(-to_float(self.shape) * log1p(ratio)), np.nan)
 
     def densities(self) -> list[Segment]:
         a, rate = self.shape, self.rate
@@ -52,15 +67,29 @@ class Gamma(Law):
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         return [Pieces.of((0, self.moment(k) * GammaP(self.shape + k, self.rate * X)))]
 
+    def partial_ball(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
+        shape, rate = map(Evaluation(values), (self.shape, self.rate))
+        share = Evaluation({X: rate * x, ALPHA: shape + k})(_SHARE)
+        return prod((shape + j for j in range(k)), start=share) / rate**k
+
     def sample(self, rng: Any, size: int) -> Any:
         return rng.gamma(to_float(self.shape), to_float(1 / self.rate), size)
 
-    def sum_of(self, n: sp.Expr) -> Law:
-        return Gamma(n * self.shape, self.rate)
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> Law:
+        return GammaSum(n * self.shape, self.rate)
+
+    def stretched(self, scale: sp.Expr, shift: sp.Expr) -> Law | None:
+        return GammaSum(self.shape, self.rate / scale) if shift == 0 else None
 
     def delayed_terms(self) -> DelayedTerms | None:
         whole = self.shape.is_Integer and self.shape <= _SMALL
         return {(sp.S.Zero, self.rate, int(self.shape)): self.rate**self.shape} if whole else None
+
+
+class GammaSum(Gamma):
+    """A gamma law that is derived, so that the limit on what a user writes does not apply to it."""
+
+    _most = sp.oo
 
 
 def as_erlang(expr: sp.Expr, rate: sp.Expr) -> sp.Expr:

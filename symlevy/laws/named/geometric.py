@@ -1,6 +1,6 @@
 """The geometric law."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -11,6 +11,9 @@ from symlevy.laws.base import Law
 from symlevy.laws.counting import Counting, from_factorial_moments
 from symlevy.laws.table import Table
 from symlevy.syntax.values import Value, require
+
+if TYPE_CHECKING:
+    from symlevy.measures.measure import Array
 
 _EXACT_BITS = 200_000  # of the powers of 1 − p that are worked out
 
@@ -33,6 +36,9 @@ class Geometric(Counting):
 
     def lst(self) -> sp.Expr:
         return self.p * sp.exp(-ALPHA) / (1 - self.q * sp.exp(-ALPHA))
+
+    def compounded(self, complement: "Array") -> "Array":
+        return complement / (to_float(self.p) + to_float(self.q) * complement)
 
     def moment(self, k: int) -> sp.Expr:
         return (

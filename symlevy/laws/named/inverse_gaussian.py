@@ -1,6 +1,6 @@
 """The inverse Gaussian law."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -11,9 +11,14 @@ from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Law, Segment
 from symlevy.syntax.values import Value
 
+if TYPE_CHECKING:
+    from symlevy.measures.measure import Array
+
 
 class InverseGaussian(Law):
     """Density √(shape/(2πx³)) exp(−shape (x − mean)²/(2 mean² x)) on x > 0."""
+
+    scattered = False
 
     def __init__(self, mean: Value, shape: Value) -> None:
         self.mean, self.shape = self._arguments = self._positive(mean, "mean"), self._positive(shape, "shape")
@@ -26,6 +31,12 @@ class InverseGaussian(Law):
     def lst(self) -> sp.Expr:
         m, s = self._arguments
         return sp.exp(s / m * (1 - sp.sqrt(1 + 2 * m**2 * ALPHA / s)))
+
+    def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
+        import numpy as np
+
+        m, s = map(to_float, self._arguments)
+        return -np.expm1(-2 * m * z / (1 + np.sqrt(1 + 2 * m * m * z / s)))
 
     def _climb(self, k: int, zeroth: sp.Expr, first: sp.Expr, density: sp.Expr) -> sp.Expr:
         """The recurrence in k that comes from integrating (x^k·density)′."""
@@ -50,5 +61,5 @@ class InverseGaussian(Law):
     def sample(self, rng: Any, size: int) -> Any:
         return rng.wald(to_float(self.mean), to_float(self.shape), size)
 
-    def sum_of(self, n: sp.Expr) -> Law:
+    def sum_of(self, n: sp.Expr, exact: bool = False) -> Law:
         return InverseGaussian(n * self.mean, n**2 * self.shape)

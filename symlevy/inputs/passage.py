@@ -1,0 +1,151 @@
+"""The work at the first passage of an input over a level D, for any input.
+
+Let U(dy) be the mean time that J spends in dy, whose transform is 1/η. Then 1 − E e^{−αV} is η(α) times
+the transform of U on [0, D], and all of V's moments follow from those of U there.
+"""
+
+from functools import cached_property, lru_cache
+from math import comb
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symlevy.core.signs import to_float
+from symlevy.core.special import computed
+from symlevy.core.symbols import ALPHA
+from symlevy.inputs.base import Input
+from symlevy.laws.base import finite_or_not
+from symlevy.laws.combined.numeric import Numeric
+from symlevy.laws.means import ball_from_floats, law_at, tolerance
+
+if TYPE_CHECKING:
+    from symlevy.measures.atoms import Listed
+    from symlevy.measures.confirm import Reading
+    from symlevy.measures.grids import Grid
+    from symlevy.measures.measure import Array
+
+
+@lru_cache(maxsize=2)
+def visited_atoms(source: Input, level: float) -> "Listed":
+    """The heavier atoms of U, up to a little past the level."""
+    from symlevy.measures.grids import MARGIN
+
+    return source.held(MARGIN * level, lambda complement: 1 + 0 * complement)
+
+
+@lru_cache(maxsize=24)
+def _other_visits(
+    source: Input, level: float, kind: type["Grid"], top: float, cells: int
+) -> tuple["Array", "Array"]:
+    """A rule for the rest of U on [0, D], or as far as a shorter grid reaches."""
+    grid = kind(top, cells)
+    return grid.cloud(1 / source.on(grid) - visited_atoms(source, level).on(grid), min(level, grid.reach))
+
+
+@lru_cache(maxsize=2)
+def atoms_below(source: Input, level: float) -> "Listed":
+    from symlevy.measures.atoms import Listed
+
+    below = visited_atoms(source, level).atoms.up_to(level)
+    return Listed(below, lambda grid: grid.once(below, lambda: grid.transform(below.points, below.weights)))
+
+
+def time_below(source: Input, level: float, grid: "Grid") -> "Array":
+    """The transform of U on [0, D]."""
+    own = grid.over(level if grid.tilt else min(level, grid.top))
+    rest = _other_visits(source, level, type(own), own.top, own.cells)
+    return grid.transform(*rest) + atoms_below(source, level).on(grid)
+
+
+class Passage(Numeric):
+    def __init__(self, source: Input, level: sp.Expr) -> None:
+        self.source, self.low = self._arguments = source, level
+
+    @property
+    def grain(self) -> float:
+        return self.source.grain
+
+    @property
+    def unit(self) -> float:
+        return to_float(self.low)
+
+    @property
+    def step(self) -> float:
+        stream = self.source.arrivals() if self.source.drift == 0 else None
+        return stream[1].step if stream else 0.0
+
+    def _on(self, grid: "Grid") -> "Array":
+        return self.source.on(grid) * time_below(self.source, self.unit, grid)
+
+    def _visited(self, weight: Any) -> "Reading":
+        """∫ weight(y) U(dy) over [0, D]."""
+        import numpy as np
+
+        from symlevy.measures.atoms import on_lattice
+        from symlevy.measures.confirm import Level, confirmed
+        from symlevy.measures.grids import MARGIN
+
+        def read(kind: type["Grid"], cells: int) -> Level:
+            points, masses = _other_visits(self.source, self.unit, kind, self.unit, cells)
+            terms = weight(points) * masses
+            return Level(listed + terms.sum(), 2e-13 * (abs(listed) + np.abs(terms).sum()), 4 * cells)
+
+        atoms = atoms_below(self.source, self.unit).atoms
+        listed = weight(atoms.points) @ atoms.weights
+
+        value, error = confirmed(read, tolerance(), self.unit / self.grain)
+        # An atom at D itself, or a ripple, may be finer than the grids and than the list.
+        step, spread = self.step, self.grain if self.unit > 2**16 * self.grain else 0
+        if step:
+            whole = abs(self.unit / step - round(self.unit / step)) < 1e-3
+            spread = 0 if on_lattice(step, MARGIN * self.unit) else max(spread, step * whole)
+        return value, error + spread * abs(weight(np.float64(self.unit))) / to_float(self.source.cumulant(1))
+
+    def _integral(self, label: str, meaning: str, weight: Any, *variable: sp.Symbol) -> sp.Expr:
+        names = tuple(sorted(self.symbols, key=sp.default_sort_key))
+
+        def one(x: Any, *numbers: float) -> "Reading":
+            law = law_at(self, names, numbers)
+            assert isinstance(law, Passage)
+            return law._visited(lambda y: weight(x, y))
+
+        def floats(x: Any, *args: Any) -> "Reading":
+            import numpy as np
+
+            value, error = np.vectorize(one, [np.result_type(float, x), float])(x, *args)
+            return value, error
+
+        node = computed(
+            label, "numeric", meaning, ball_from_floats(floats), shown=len(variable), floats=floats
+        )
+        return node(*variable or [0], *names)
+
+    @cached_property
+    def _moments(self) -> dict[int, sp.Expr]:
+        return {}
+
+    def visits(self, j: int) -> sp.Expr:
+        """∫ y^j U(dy) over [0, D]."""
+        if j not in self._moments:
+            meaning = f"the integral of y^{j} over the time that the input spends below the level"
+            self._moments[j] = self._integral(f"U_{j}", meaning, lambda _, y: y**j)
+        return self._moments[j]
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        import numpy as np
+
+        meaning = "the integral of exp(-alpha*y) over the time that the input spends below the level"
+        return self._integral("U", meaning, lambda alpha, y: np.exp(-alpha * y), ALPHA)
+
+    def lst_complement(self) -> sp.Expr:
+        return self.source.exponent() * self._transform
+
+    def lst(self) -> sp.Expr:
+        return 1 - self.lst_complement()
+
+    def moment(self, k: int) -> sp.Expr:
+        def total(kappas: list[sp.Expr]) -> sp.Expr:
+            return sp.Add(*(comb(k, j) * kappa * self.visits(k - j) for j, kappa in enumerate(kappas, 1)))
+
+        return finite_or_not([self.source.cumulant(j) for j in range(1, k + 1)], total) if k else sp.S.One

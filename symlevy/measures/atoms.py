@@ -1,0 +1,71 @@
+"""The atoms of sums of jobs. No grid can tell on which side of a level they lie, so they are listed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import fft
+
+from symlevy.measures.grids import Grid, Lattice
+from symlevy.measures.measure import TIE, Array, Measure
+
+_MAX_CELLS = 2**19
+_MAX_PAIRS = 5_000_000  # over all the sums
+_MAX_SUMS = 256
+_LIGHT = 1e-12  # atoms with this share of the whole are left to the grids
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Some atoms, and what stands for them on a grid, so that they can be taken out there with no trace."""
+
+    atoms: Measure = field(default_factory=Measure)
+    on: Callable[[Grid], Array] = lambda grid: 0 * grid.line
+
+
+def _joined(points: Array, weights: Array) -> tuple[Array, Array]:
+    """Sums that differ only by the order of their terms agree to 44 bits."""
+    order = np.argsort(points)
+    points, weights = points[order], weights[order]
+    starts = np.flatnonzero(np.diff(points, prepend=-1) > points * 2.0**-44)
+    return points[starts], np.add.reduceat(weights, starts) if starts.size else weights
+
+
+def on_lattice(step: float, end: float) -> bool:
+    """Whether all multiples of the step up to `end` are listed."""
+    return step > 0 and end / step < _MAX_CELLS
+
+
+def sums(jobs: Measure, step: float, end: float, weight: Callable[[Array], Array]) -> Listed:
+    """The heavier atoms up to `end` of Σ c_k·(the law of k jobs), where `weight(1 − z)` is Σ c_k z^k."""
+    single = jobs.up_to(end)
+    points, weights = single.points, single.weights
+    if points.size and on_lattice(step, end):
+        cells = fft.next_fast_len(int(end / step) + 16, real=True)
+        exact = Lattice(cells, cells)
+        masses = exact.masses(weight(1 - exact.transform(np.round(points / step), weights)))
+        kept = np.flatnonzero(masses[: int(end / step * TIE) + 1] > 1e-15 * masses.max())
+        atoms = Measure(kept * step, masses[kept])
+        return Listed(atoms, lambda grid: weight(1 - grid.transform(points, weights)))
+    unit = Lattice(_MAX_SUMS, _MAX_SUMS)
+    shares = unit.masses(weight(-np.expm1(-unit.line)))
+    most = int(_MAX_PAIRS**0.5)  # equal atoms go together, since some of them are no use without the rest
+    chosen = weights > (1.5 * np.partition(weights, -most)[-most] if weights.size > most else 0)
+    heavy = last = points[chosen], weights[chosen]
+    found, budget = [(np.zeros(1), shares[:1]), (points, shares[1] * weights)], _MAX_PAIRS
+    for share in shares[2:]:
+        budget -= (pairs := last[0].size * heavy[0].size)
+        if not pairs or budget < 0 or share * last[1].max() * heavy[1].max() < _LIGHT * shares[0]:
+            break
+        places, masses = np.add.outer(last[0], heavy[0]).ravel(), np.outer(last[1], heavy[1]).ravel()
+        last = _joined(places[places <= end], masses[places <= end])
+        found.append((last[0], share * last[1]))
+
+    def on(grid: Grid) -> Array:
+        total = shares[0] + shares[1] * grid.transform(points, weights)
+        if len(found) == 2:
+            return np.asarray(total)
+        z = grid.transform(*heavy)
+        return np.asarray(total + z * z * np.polyval(shares[2 : len(found)][::-1], z))
+
+    return Listed(Measure(*_joined(*map(np.concatenate, zip(*found, strict=True)))), on)
