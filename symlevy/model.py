@@ -7,17 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import sympy as sp
-
 from symlevy.control.linear.intervals import Interval, intervals
 from symlevy.control.linear.smoothness import Breakpoint, breakpoints
 from symlevy.control.solution import Solution
+from symlevy.core.exclusive import exclusive, turn
 from symlevy.errors import InputError, shorten
 from symlevy.quantities.catalogue import Quantities
 from symlevy.quantities.formula import Formula
 from symlevy.spec.modelfile import read_settings
 from symlevy.spec.settings import KEYS, Settings
-from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite
 
 if TYPE_CHECKING:
@@ -28,6 +26,7 @@ if TYPE_CHECKING:
     from symlevy.verifier.verdict import Verdict
 
 
+@exclusive
 class Model:
     """A storage system with its costs. The arguments are the keys of a model file.
 
@@ -60,17 +59,26 @@ class Model:
             rate,
             title,
         )
-        self._start(
-            Settings.of(dict(zip(KEYS, values, strict=True)), {} if parameters is None else parameters)
-        )
+        given = dict(zip(KEYS, values, strict=True))
+        self.quantities = Quantities(Settings.of(given, {} if parameters is None else parameters))
 
-    def _start(self, settings: Settings) -> "Model":
-        self._settings, self._quantities = settings, Quantities(settings)
-        return self
+    @staticmethod
+    def of(settings: Settings) -> "Model":
+        model = Model.__new__(Model)
+        with turn():
+            model.quantities = Quantities(settings)
+        return model
+
+    @property
+    def settings(self) -> Settings:
+        return self.quantities.settings
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"quantities": self.quantities}
 
     def set(self, **changes: Any) -> "Model":
         """A model with other values for some keys or parameters."""
-        return _from_settings(self._settings.changed(changes))
+        return Model.of(self.settings.changed(changes))
 
     def derive(
         self, name: str, at: Value | None = None, *, erlang: bool = False, exact: bool = False
@@ -80,80 +88,73 @@ class Model:
         `erlang` writes A, B and G with Erlang distribution functions ψ(x, n), as in the paper's (33).
         `exact` insists on a closed form, however long it takes.
         """
-        if exact and not self._settings.exact:
+        if exact and not self.settings.exact:
             return self._patient.derive(name, at, erlang=erlang)
-        if name == "moment" and at is not None:
-            return self._quantities.moment(finite(at, "The order of the moment"))
-        formula = self._quantities.formula(str(name), bool(erlang))
-        return formula if at is None else formula._at(at)
+        place = None if at is None else finite(at, f"The argument of {shorten(name)}")
+        return self.quantities.formula(str(name), place, bool(erlang))
 
     @cached_property
     def _patient(self) -> "Model":
-        return _from_settings(replace(self._settings, exact=True))
+        return Model.of(replace(self.settings, exact=True))
 
     def solve(self, digits: int = 15, *, exact: bool = False) -> Solution:
         """The optimal policy. Every symbol needs a value. `exact` insists on an exact or certified one."""
-        return (self._patient if exact else self)._quantities.solve(digits)
+        return (self._patient if exact else self).quantities.solve(digits)
 
     def smooth(self, name: str = "G", limit: int = 20) -> list[Breakpoint]:
         """The first `limit` breakpoints of A, B or G, each with its order of smoothness and first jump."""
-        return breakpoints(self._quantities.problem, self._quantities.curves, name, _limit(limit))
+        return breakpoints(self.quantities.paper("smooth"), name, _limit(limit))
 
     def intervals(self, limit: int = 200) -> list[Interval]:
         """For a discrete law, the first `limit` of the paper's G_i, each with its exact minimum."""
-        return list(islice(intervals(self._quantities.problem, self._quantities.curves), _limit(limit)))
+        return list(islice(intervals(self.quantities.paper("The table of intervals")), _limit(limit)))
 
     def check(self, claim: str, where: Any = (), seconds: float = 10) -> "Verdict":
         """Whether an equation or inequality, in plain text or LaTeX, holds for this model."""
         from symlevy.verifier.reading import read_claim
 
-        return read_claim(claim, where, self._quantities).check(seconds)
+        return read_claim(claim, where, self.quantities).check(seconds)
 
     def sweep(self, **grids: Any) -> "Sweep":
         """The optimum in floats over arrays of costs, rate limits or parameters, which broadcast together."""
         from symlevy.sweep import Sweeper
 
-        return Sweeper(self._settings, list(grids))(list(grids.values()))
+        return Sweeper(self.settings, list(grids))(list(grids.values()))
 
     def simulate(self, cycles: int = 100_000, seed: int = 0, **options: Any) -> "Simulation":
         """Estimates with confidence intervals. Options: `alphas`, `levels`, `confidence`, `progress`."""
         from symlevy.simulation.estimates import simulate
 
-        return simulate(self._quantities, cycles, seed, **options)
+        return simulate(self.quantities, cycles, seed, **options)
 
     def sample_path(self, cycles: int = 3, seed: int = 0) -> tuple[Any, Any]:
         """Times and workloads at the corners of one simulated path."""
         from symlevy.simulation.estimates import sample_path
 
-        return sample_path(self._quantities, cycles, seed)
+        return sample_path(self.quantities, cycles, seed)
 
     def plot(self, name: str, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw a quantity, or a sample "path". Options: `span`, and for the tail `cycles` and `seed`."""
         from symlevy.output.plots import plot
 
-        return plot(self._quantities, name, ax, **options)
+        return plot(self.quantities, name, ax, **options)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write the whole derivation to a .tex file, or compile it to a .pdf."""
         from symlevy.output.report import write_report
 
-        write_report(self._quantities, self._stated(), Path(path))
-
-    def _stated(self) -> dict[str, str]:
-        values = {**self._settings.values, **self._settings.parameters}
-        return {
-            key: text(value) if isinstance(value, sp.Basic) else str(value) for key, value in values.items()
-        }
+        write_report(self.quantities, Path(path))
 
     def __repr__(self) -> str:
-        return (
-            f"Model({', '.join(f'{key}={shorten(value, 200)!r}' for key, value in self._stated().items())})"
-        )
+        stated = (f"{key}={shorten(value, 200)!r}" for key, value in self.settings.stated.items())
+        return f"Model({', '.join(stated)})"
 
     def _repr_html_(self) -> str:
         from symlevy.core.tables import html
 
-        return html(["model", ""], [[key, shorten(value, 200)] for key, value in self._stated().items()])
+        return html(
+            ["model", ""], [[key, shorten(value, 200)] for key, value in self.settings.stated.items()]
+        )
 
 
 def _limit(limit: Any) -> int:
@@ -162,12 +163,8 @@ def _limit(limit: Any) -> int:
     return limit
 
 
-def _from_settings(settings: Settings) -> Model:
-    return Model.__new__(Model)._start(settings)
-
-
 def load(source: str | PathLike[str], /, **changes: Any) -> Model:
     """The model in a file, or a shipped example by its name, with other values for any keys or parameters."""
     if not isinstance(source, str | PathLike):
         raise InputError(f"load got {shorten(source)}. Give the path of a model file, or an example's name.")
-    return _from_settings(read_settings(Path(source)).changed(changes))
+    return Model.of(read_settings(Path(source)).changed(changes))

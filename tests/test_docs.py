@@ -10,7 +10,7 @@ from support import ROOT
 
 import symlevy as sl
 from symlevy.cli.main import _parsers
-from symlevy.quantities.catalogue import NAMES
+from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.spec.vocabulary import CONSTRUCTORS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,7 +47,7 @@ def test_the_reference_names_everything():
     def page(name):
         return (ROOT / "docs" / f"{name}.md").read_text("utf-8")
 
-    assert not [name for name in (*CONSTRUCTORS, *NAMES) if f"`{name}" not in page("models")]
+    assert not [name for name in (*CONSTRUCTORS, *QUANTITIES) if f"`{name}" not in page("models")]
     assert not [name for name in set(sl.__all__) - set(CONSTRUCTORS) if f"`{name}" not in page("api")]
     for command, parser in _parsers()[1].items():
         options = set(re.findall(r"--\w+", parser.format_help())) - {"--help", "--output"}

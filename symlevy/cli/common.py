@@ -10,12 +10,12 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.progress import stop_clock
-from symlevy.control.solution import exact_text
+from symlevy.control.rows import exact_text
 from symlevy.core.files import write_text
 from symlevy.core.signs import Digits, decimal, decimal_or_bound
 from symlevy.core.tables import printable
 from symlevy.errors import InputError, shorten
-from symlevy.model import Model, _from_settings
+from symlevy.model import Model
 from symlevy.spec.modelfile import read_settings
 from symlevy.spec.settings import Settings
 from symlevy.syntax import plain
@@ -45,7 +45,7 @@ def say_read(settings: Settings) -> None:
 
 def model_of(args: Namespace, quiet: bool = False) -> Model:
     settings = settings_of(args)
-    model = _from_settings(settings)
+    model = Model.of(settings)
     if not quiet:
         say_read(settings)
     return model

@@ -12,15 +12,15 @@ from symlevy.core.tables import table
 from symlevy.errors import InputError
 from symlevy.output import tex
 from symlevy.output.layout import Layout
-from symlevy.quantities.catalogue import CONSTANTS
+from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.quantities.formula import Formula
 from symlevy.syntax.text import as_given, text
 
-DEFAULT_NAMES = ("eta", *CONSTANTS, "A", "B", "G")
+DEFAULT_NAMES = [name for name, quantity in QUANTITIES.items() if quantity.default]
 
 
 def _as_text(formula: Formula) -> str:
-    expr, head = formula._shown, formula.name + (f"({formula.variable})" if formula.variable else "")
+    expr, head = formula.shown, formula.name + (f"({formula.variable})" if formula.variable else "")
     lines = [f"{head} = {text(expr)}"]
     if isinstance(expr, sp.Piecewise):
         lines = [f"{head} ="]
@@ -31,14 +31,14 @@ def _as_text(formula: Formula) -> str:
             lines.append(f"    {where}:  {text(piece)}")
     elif not expr.free_symbols and not expr.is_Rational and not expr.is_infinite:
         lines[0] += f"  (about {decimal(expr).text})"
-    lines += [f"    for {text(condition)}" for condition in formula.conditions]
+    lines += [f"    for {text(condition)}" for condition in formula.holds]
     return "\n".join(lines + [f"    where {note}" for note in formula.notes])
 
 
 def _as_latex(formulas: list[Formula], style: str | None) -> str:
     if style in ("bare", "macros"):
         return "\n".join(formula.latex() if style == "bare" else tex.macro(formula) for formula in formulas)
-    layout = Layout(symbol for formula in formulas for symbol in formula._symbols)
+    layout = Layout(symbol for formula in formulas for symbol in formula.symbols)
     return "\n".join(tex.equation(formula, layout) for formula in formulas)
 
 
@@ -50,9 +50,9 @@ def run_derive(args: Namespace) -> None:
     if args.json:
         fields = {
             formula.name: {
-                "expr": text(formula._shown),
+                "expr": text(formula.shown),
                 "latex": formula.latex(),
-                "conditions": [text(condition) for condition in formula.conditions],
+                "conditions": [text(condition) for condition in formula.holds],
                 "variable": formula.variable and formula.variable.name,
                 "method": formula.method,
                 "notes": formula.notes,
@@ -64,13 +64,18 @@ def run_derive(args: Namespace) -> None:
         from symlevy.evaluate.export import module_source
 
         emit(
-            module_source({each.name: (each._task, each.variable is not None) for each in formulas}),
+            module_source(
+                {
+                    each.name: (each.task, each.variable is not None, each.quantity.has_zero)
+                    for each in formulas
+                }
+            ),
             args.output,
         )
     elif args.format == "latex" or args.style:
         emit(_as_latex(formulas, args.style), args.output)
     else:
-        notes = [f"Note: {note}" for note in model._quantities.system.notes]
+        notes = [f"Note: {note}" for note in model.quantities.system.notes]
         emit("\n".join([*map(_as_text, formulas), *notes]), args.output)
 
 
@@ -84,16 +89,16 @@ def run_eval(args: Namespace) -> None:
     at: list[Any] = [None] if args.at is None else points(args.at, "--at")
     for x in at:
         digits = (
-            model.derive("moment", x)._digits(None, wanted)
-            if args.name == "moment"
-            else formula._digits(x, wanted)
+            model.derive(args.name, x).digits(None, wanted)
+            if formula.quantity.at
+            else formula.digits(x, wanted)
         )
         rows.append({"at": None if x is None else text(x), **value_fields(digits)})
     method = (
         "numeric" if any("error" in row for row in rows) else formula.method.replace("numeric", "certified")
     )
     if args.json:
-        emit_json({"values": rows, "method": method, "notes": model._quantities.system.notes})
+        emit_json({"values": rows, "method": method, "notes": model.quantities.system.notes})
         return
     cells = [
         [
@@ -138,4 +143,4 @@ def run_smooth(args: Namespace) -> None:
         lines.append(f"{head} C^{order} and not C^{order + 1}: derivative {order + 1} jumps by {size}.")
     if any(point.jump is not None and point.jump.free_symbols for point in found):
         lines.append("The order is higher for values of the symbols that make a jump 0.")
-    emit("\n".join(lines + ["There are more breakpoints. Raise --limit to see them."] * more))
+    emit("\n".join([*lines, "There are more breakpoints. Raise --limit to see them."] if more else lines))

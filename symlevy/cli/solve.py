@@ -14,20 +14,24 @@ import sympy as sp
 
 from symlevy.cli.common import emit, minor_number, model_of, number, points
 from symlevy.control.linear.intervals import intervals
-from symlevy.control.solution import Row, Solution, exact_text
+from symlevy.control.linear.solver import Linear
+from symlevy.control.optimum import Optimum
+from symlevy.control.policy import Policy, Segment
+from symlevy.control.rows import Row, exact_text, row, rows
 from symlevy.core.files import replacing
 from symlevy.core.signs import decimal, decimal_or_bound, sign
 from symlevy.core.special import method_of
 from symlevy.core.tables import table
 from symlevy.errors import InputError
 from symlevy.model import Model
-from symlevy.quantities.catalogue import CONSTANTS
+from symlevy.quantities.named.constants import CONSTANTS
 from symlevy.syntax.text import as_given, text
 
 _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
 _MAX_INTERVALS = 200
 _SHORT = 70  # characters of an exact value that is shown beside its digits
+_ALTERNATIVES = {"constant": "the best constant rate", "maximum": "always the maximum"}
 _METHODS = {
     "exact": "a closed form or an algebraic number",
     "certified": "every digit comes from a rigorous enclosure",
@@ -44,98 +48,94 @@ def _cells(expr: sp.Expr, digits: int) -> list[str]:
     return [shown.text, f"(error {shown.error})" if shown.error else _short(exact_text(expr), shown.text)]
 
 
-def _policy(best: Solution) -> list[str]:
-    problem, digits = best._problem, min(best.digits, 10)
-    t, unit, name = problem.theory, problem.system.unit, "n" if problem.system.counted else "v"
+def _policy(policy: Policy, digits: int) -> str:
+    name, digits = "n" if policy.system.counted else "v", min(digits, 10)
 
     def shown(expr: sp.Expr) -> str:
-        return (
-            text(expr) if method_of(expr) == "exact" and len(text(expr)) < 12 else decimal(expr, digits).text
-        )
+        short = method_of(expr) == "exact" and len(text(expr)) < 12 and expr is not sp.oo
+        return text(expr) if short else decimal(expr, digits).text
 
-    if best._lam == 0 or problem.cap == 0:
-        return [f"  R({name}) = {decimal(t.r, digits).text}, the maximal rate, always"]
-    end = 2 * best._lam / unit
-    between = f"{shown(t.rho)} + 1/({shown(t.u(best._lam))} - {shown(unit / (4 * t.m))}*{name})"
-    rows = [
-        [f"R({name}) = {between}", f"for {name} < {shown(end)}"],
-        [f"R({name}) = {shown(t.r)}", "otherwise"],
+    def formula(segment: Segment) -> str:
+        if segment.line is None:
+            return shown(segment.rate)
+        return f"{shown(policy.system.rho)} + 1/({shown(segment.line[0])} - {shown(segment.line[1])}*{name})"
+
+    *bounded, last = policy.segments
+    if not bounded:
+        return f"  R({name}) = {decimal(last.rate, digits).text}, the maximal rate, always"
+    starts = ["", *(f"{shown(each.end)} <= " for each in bounded)]
+    cells = [
+        [f"R({name}) = {formula(each)}", f"for {start}{name} < {shown(each.end)}"]
+        for start, each in zip(starts, bounded, strict=False)
     ]
-    if problem.cap is not None and sign(best._lam - problem.cap) > 0:
-        start = shown(end - 2 * problem.cap / unit)
-        rows[0][1] = f"for {start} <= {name} < {shown(end)}"
-        rows.insert(0, [f"R({name}) = {shown(problem.r_min)}", f"for {name} < {start}"])
-    return [table(None, rows, "  ")]
+    return table(None, [*cells, [f"R({name}) = {formula(last)}", "otherwise"]], "  ")
 
 
-def _rate_table(best: Solution, at: list[sp.Expr] | None) -> list[str]:
-    atoms = best._problem.system.observed.atoms() or []
+def _rate_table(policy: Policy, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
+    system = policy.system
+    atoms = system.observed.atoms() or []
     long = at is None and len(atoms) > _SHOWN_ROWS
     indices = [i * (len(atoms) - 1) // 10 for i in range(11)] if long else range(len(atoms))
-    places = [atoms[i][0] for i in indices] if at is None else at
-    rows, from_data = (
-        [best._row(v) for v in places],
-        any(part.reads for part in best._problem.system.input.components),
-    )
-    if not rows:
-        return []
-    header = ["n" if best._problem.system.counted else "v", "rate", ""]
-    lines = [
-        table(
-            header,
-            [
-                [as_given(v, from_data), row.value, _short(row.exact, row.value)]
-                for v, row in zip(places, rows, strict=True)
-            ],
-            "  ",
-        )
-    ]
-    return lines + [f"  ({len(rows)} of {len(atoms):,} rows; -o rates.csv writes them all)"] * long
+    found = {v: row(policy, v, digits) for v in ([atoms[i][0] for i in indices] if at is None else at)}
+    from_data = any(part.reads for part in (*system.input.components, *system.off.components))
+    if found:
+        cells = [
+            [as_given(v, from_data), each.value, _short(each.exact, each.value)] for v, each in found.items()
+        ]
+        yield table(["n" if system.counted else "v", "rate", ""], cells, "  ")
+    if long:
+        yield f"  ({len(found)} of {len(atoms):,} rows; -o rates.csv writes them all)"
 
 
-def _summary(model: Model, best: Solution, at: list[sp.Expr] | None) -> Iterator[str]:
-    digits, few = best.digits, min(best.digits, 6)
-    if "title" in model._stated():
-        yield model._stated()["title"]
+def _summary(model: Model, best: Optimum, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
+    system = best.problem.system
+    if "title" in model.settings.stated:
+        yield model.settings.stated["title"]
     yield f"Method: {best.method} ({_METHODS[best.method]})\n"
-    rows = [["lambda_opt", *_cells(best._lam, digits)], ["cost", *_cells(best._cost, digits)]]
-    yield table(
-        None,
-        rows + [[f"  {name}", decimal_or_bound(part, digits).text, ""] for name, part in best._split.items()],
-    )
-    yield (
-        "\nOptimal rate, by "
-        + ("the number of jobs n" if best._problem.system.counted else "the workload v")
-        + " at switch-on"
-    )
-    finite = best._problem.system.observed.atoms() is not None
-    yield from _rate_table(best, at) if finite else _policy(best) + _rate_table(best, at)
-    others = {
-        "the best constant rate": best._alternatives["constant"],
-        "always the maximum": best._alternatives["maximum"],
-    }
-    rows = []
-    for name, row in others.items():
-        share = "0" if row["saving"] == 0 else decimal_or_bound(100 * row["saving"] / row["cost"], 3).text
-        rows.append([name, *(decimal_or_bound(value, few).text for value in row.values()), f"({share}%)"])
-    yield "\n" + table(["Against", "rate", "cost", "saving", ""], rows)
+    chief = {"lambda_opt": best.lam, "cost": best.cost}
+    cells = [[name, *_cells(value, digits)] for name, value in chief.items() if value is not None]
+    cells += [[f"  {name}", decimal_or_bound(part, digits).text, ""] for name, part in best.split.items()]
+    yield table(None, cells)
+    yield f"\nOptimal rate, by {'the number of jobs n' if system.counted else 'the workload v'} at switch-on"
+    if system.observed.atoms() is None:
+        yield _policy(best.policy, digits)
+    yield from _rate_table(best.policy, at, digits)
+    cells = []
+    for name, other in best.alternatives.items():
+        share = (
+            "0" if other["saving"] == 0 else decimal_or_bound(100 * other["saving"] / other["cost"], 3).text
+        )
+        figures = (decimal_or_bound(value, min(digits, 6)).text for value in other.values())
+        cells.append([_ALTERNATIVES[name], *figures, f"({share}%)"])
+    yield "\n" + table(["Against", "rate", "cost", "saving", ""], cells)
 
 
-def _intervals(best: Solution, digits: int) -> list[dict[str, Any]]:
-    names, rows, beyond = ["low", "high", *"STUQW", "lambda", "cost"], [], 0
-    for row in islice(intervals(best._problem, best._curves), _MAX_INTERVALS):
-        rows.append(dict(zip(names, (number(x, digits) for x in vars(row).values()), strict=True)))
-        beyond += best._curves.seen.atoms() is None and sign(row.low - best._lam) > 0
+def _intervals(solver: Linear, digits: int) -> list[dict[str, Any]]:
+    names, found, beyond = ["low", "high", *"STUQW", "lambda", "cost"], [], 0
+    for each in islice(intervals(solver), _MAX_INTERVALS):
+        found.append(dict(zip(names, (number(x, digits) for x in vars(each).values()), strict=True)))
+        beyond += solver.curves.seen.atoms() is None and sign(each.low - solver.lam) > 0
         if beyond == 3:  # an unbounded law has no last interval
             break
-    return rows
+    return found
 
 
-def _write_rates(rows: Iterable[Row], counted: bool, path: Path) -> None:
+def _interval_table(pieces: list[dict[str, Any]]) -> Iterator[str]:
+    cells = [
+        [x["exact"] if x["exact"] and len(x["exact"]) < 12 else x["value"] for x in each.values()]
+        for each in pieces
+    ]
+    yield "\nG_i = (S*lambda^2 + T*lambda + U)/(Q + W*lambda), and its minimum"
+    yield table(list(pieces[0]), cells, "  ")
+    if pieces[-1]["high"]["value"] != "inf":
+        yield f"  (the first {len(pieces)} intervals)"
+
+
+def _write_rates(found: Iterable[Row], counted: bool, path: Path) -> None:
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["n" if counted else "v", "rate"])
-        writer.writerows((_as_decimal(row.at), row.value) for row in rows)
+        writer.writerows((_as_decimal(each.at), each.value) for each in found)
 
 
 def _as_decimal(at: str) -> str:
@@ -148,53 +148,53 @@ def _as_decimal(at: str) -> str:
     return decimal(points(at, "an atom")[0], _CSV_DIGITS.prec).text
 
 
+def _print_json(best: Optimum, digits: int, more: dict[str, Any], found: Iterable[Row]) -> None:
+    result = {
+        "method": best.method,
+        "lambda": None if best.lam is None else number(best.lam, digits),
+        "cost": number(best.cost, digits),
+        "constants": {
+            each.name: minor_number(getattr(best.problem.theory, each.name), digits) for each in CONSTANTS
+        },
+        "split": {name: minor_number(part, digits) for name, part in best.split.items()},
+        "alternatives": {
+            name: {k: minor_number(x, digits) for k, x in other.items()}
+            for name, other in best.alternatives.items()
+        },
+        **more,
+    }
+    # The rates are streamed, because there may be a million of them.
+    sys.stdout.write(json.dumps(result, indent=2)[:-2] + ',\n  "rates": [')
+    for index, (v, exact, value) in enumerate(found):
+        formula = f'"{exact}"' if exact and exact.isascii() else json.dumps(exact)
+        sys.stdout.write(
+            f'{"," if index else ""}\n    {{"at": "{v}", "exact": {formula}, "value": "{value}"}}'
+        )
+    sys.stdout.write("\n  ]\n}\n")
+
+
 def run_solve(args: Namespace) -> None:
-    model = model_of(args, quiet=True)
-    best, at = model.solve(args.digits), None if args.at is None else points(args.at, "--at")
-    system, digits = best._problem.system, args.digits
+    model, digits = model_of(args, quiet=True), args.digits
+    best, at = model.solve(digits).optimum, None if args.at is None else points(args.at, "--at")
+    system = best.problem.system
     notes = [*system.notes]
     if best.method == "numeric":
         notes.append("V's law has no closed form, or one too large to be prompt. --exact insists on one.")
-    if model._quantities.built.rate is not None:
+    if model.quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
-    asked = None if at is None else [best._row(v) for v in at]
-    pieces = _intervals(best, digits if args.json else min(digits, 8)) if args.intervals else []
+    asked = None if at is None else [row(best.policy, v, digits) for v in at]
+    pieces = []
+    if args.intervals:
+        pieces = _intervals(model.quantities.paper("--intervals"), digits if args.json else min(digits, 8))
     if args.output:
         if asked is None and system.observed.atoms() is None:
             raise InputError(
                 "This model has no finite list of atoms. Choose the rows of the table with --at."
             )
-        _write_rates(asked or best._rows(), system.counted, args.output)
-    if not args.json:
-        lines = [*_summary(model, best, at)]
-        if pieces:
-            cells = [
-                [x["exact"] if len(x["exact"] or "?" * 12) < 12 else x["value"] for x in row.values()]
-                for row in pieces
-            ]
-            lines += [
-                "\nG_i = (S*lambda^2 + T*lambda + U)/(Q + W*lambda), and its minimum",
-                table(list(pieces[0]), cells, "  "),
-            ]
-            lines += [f"  (the first {len(pieces)} intervals)"] * (pieces[-1]["high"]["value"] != "inf")
+        _write_rates(asked or rows(best.policy, digits), system.counted, args.output)
+    if args.json:
+        more = {"notes": notes, **({"intervals": pieces} if args.intervals else {})}
+        _print_json(best, digits, more, asked or rows(best.policy, digits))
+    else:
+        lines = [*_summary(model, best, at, digits), *(_interval_table(pieces) if pieces else [])]
         emit("\n".join(lines + [f"\nNote: {note}" for note in notes]))
-        return
-    result = {
-        "method": best.method,
-        "lambda": number(best._lam, digits),
-        "cost": number(best._cost, digits),
-        "constants": {name: minor_number(getattr(best._problem.theory, name), digits) for name in CONSTANTS},
-        "split": {name: minor_number(part, digits) for name, part in best._split.items()},
-        "alternatives": {
-            name: {k: minor_number(x, digits) for k, x in row.items()}
-            for name, row in best._alternatives.items()
-        },
-        "notes": notes,
-        **({"intervals": pieces} if args.intervals else {}),
-    }
-    # The rates are streamed, because there may be a million of them.
-    sys.stdout.write(json.dumps(result, indent=2)[:-2] + ',\n  "rates": [')
-    for index, (v, exact, value) in enumerate(asked or best._rows()):
-        formula = f'"{exact}"' if exact and exact.isascii() else json.dumps(exact)
-        sys.stdout.write(f'{"," * bool(index)}\n    {{"at": "{v}", "exact": {formula}, "value": "{value}"}}')
-    sys.stdout.write("\n  ]\n}\n")

@@ -11,8 +11,7 @@ from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law, split_infinite
 from symlevy.laws.combined.affine import affine
-from symlevy.laws.named.lognormal import LogNormal
-from symlevy.off.rules import OffRule, Workload
+from symlevy.off.base import OffRule
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import require
 
@@ -52,7 +51,7 @@ class System:
             self.observed = self.V
         self.EV2 = _finite(self.V.moment(2), "EV²", self.conditions)
         self.EV = _finite(self.V.moment(1), "EV", self.conditions)
-        if isinstance(off, Workload):
+        if not off.runs:
             self._check_off_period()
 
     def _count(self) -> None:
@@ -99,8 +98,7 @@ class System:
     @property
     def signed(self) -> frozenset[sp.Symbol]:
         """The symbols for which the formulas hold at negative values too."""
-        laws = [law for law in self.input.components + self.off.components if isinstance(law, LogNormal)]
-        return frozenset(law.mu for law in laws if law.mu.is_Symbol)
+        return frozenset().union(*(part.signed for part in (*self.input.components, *self.off.components)))
 
     @property
     def notes(self) -> list[str]:

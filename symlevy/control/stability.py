@@ -11,8 +11,6 @@ from symlevy.core.signs import decide, known_sign, sign, to_float
 from symlevy.core.symbols import SEEN
 from symlevy.errors import InputError
 from symlevy.laws.base import Law
-from symlevy.laws.combined.affine import Affine
-from symlevy.laws.combined.mixture import Mixture
 from symlevy.laws.table import WRITTEN_ATOMS
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import exact
@@ -49,13 +47,7 @@ def _suspects(law: Law, gap: sp.Expr) -> Iterator[sp.Expr]:
     import numpy as np
 
     atoms = law.atoms()
-    if isinstance(law, Mixture):
-        for _, part in law.parts:
-            yield from _suspects(part, gap)
-    elif isinstance(law, Affine):
-        inner = _suspects(law.inner, gap.xreplace({SEEN: law.scale * SEEN + law.shift}))
-        yield from (law.scale * point + law.shift for point in inner)
-    elif atoms is not None:
+    if atoms is not None:
         yield from (
             (v for v, _ in atoms) if len(atoms) <= WRITTEN_ATOMS else _lowest(gap, law.measure().points)
         )
@@ -93,7 +85,12 @@ def check_rate(system: System, rate: sp.Expr) -> list[sp.Basic]:
         failures = [point for point, condition in conditions.items() if condition is sp.false]
     else:
         conditions, failures = {}, []
-        for point in _suspects(law, gap) if gap.has(SEEN) else [SEEN]:
+        suspects = (
+            scale * point + shift
+            for part, scale, shift in law.pure_parts()
+            for point in _suspects(part, gap.xreplace({SEEN: scale * SEEN + shift}))
+        )
+        for point in suspects if gap.has(SEEN) else [SEEN]:
             value = gap.xreplace({SEEN: point})
             if value.has(sp.nan, sp.I) or (value is not sp.zoo and sign(value) <= 0):
                 failures = [point]

@@ -5,7 +5,7 @@ Rational values stay exact for as long as they can, so that a point exactly on a
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz_poly
@@ -14,7 +14,7 @@ from symlevy.core import quadrature
 from symlevy.core.special import Computed, Erfc, GammaP, LongSqrt, Whole, method_of
 from symlevy.errors import InputError, PrecisionError
 
-Ball = Any  # an exact fmpq, a real arb or a complex acb
+Ball: TypeAlias = fmpq | arb | acb  # exact, real or complex
 Point = Mapping[sp.Symbol, sp.Expr]
 MAX_BITS = 2**17
 _EXACT_BITS = 2**18

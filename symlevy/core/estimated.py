@@ -1,4 +1,4 @@
-"""An expression that rests on numerical estimates, as users get it."""
+"""Expressions as users get them: `evalf` invents no digits, and `lambdify` says what it cannot run."""
 
 from typing import Any
 
@@ -6,11 +6,12 @@ import mpmath
 import sympy as sp
 
 from symlevy.core.balls import accuracy, inexact
+from symlevy.core.exclusive import turn
 from symlevy.core.signs import enclose, unresolved
-from symlevy.core.special import Computed, method_of
+from symlevy.core.special import Computed, NotForLambdify, method_of, put, written
 
 
-class Estimated(sp.Function):
+class Estimated(NotForLambdify, sp.Function):
     """Its argument. SymPy would pad each estimate in it with zeros, so `evalf` goes through balls."""
 
     nargs = 1
@@ -32,7 +33,8 @@ class Estimated(sp.Function):
         return Estimated(self.args[0].diff(symbol))
 
     def _right_bits(self, prec: int) -> tuple[Any, int]:
-        value = inexact(enclose(self.args[0], bits=prec))
+        with turn():
+            value = inexact(enclose(self.args[0], bits=prec))
         if accuracy(value) < 4:
             raise unresolved(float(value.mid()), float(value.rad()))
         return mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp())), min(prec, accuracy(value) - 1)
@@ -71,7 +73,18 @@ def _evalf(node: Estimated, prec: int, options: dict[str, Any]) -> tuple[Any, No
     return value or None, None, bits, None
 
 
-def estimated(expr: sp.Expr) -> sp.Expr:
+class ComplexRootOf(NotForLambdify, sp.CRootOf):
+    """SymPy's own in all but its message for `lambdify`. The same name gives the same hash."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sp.CRootOf) and (self.poly, self.index) == (other.poly, other.index)
+
+    __hash__ = sp.CRootOf.__hash__
+
+
+def for_users(expr: sp.Expr) -> sp.Expr:
+    expr = written(expr)
+    expr = put(expr, {root: ComplexRootOf._new(root.poly, root.index) for root in expr.atoms(sp.CRootOf)})
     if not sp.core.evalf.evalf_table:
         sp.core.evalf._create_evalf_table()
     sp.core.evalf.evalf_table[Estimated] = _evalf

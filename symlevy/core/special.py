@@ -9,10 +9,25 @@ import mpmath
 import sympy as sp
 from flint import ctx, fmpq
 
+from symlevy.core.exclusive import turn
+from symlevy.errors import InputError, shorten
+
 # SymPy looks for square factors under a root, which takes seconds for integers much longer than this.
 _FACTORED_BITS = 400
 _WORKED_POWER = 30
 _serial = count()
+
+
+class NotForLambdify:
+    """SymPy's code printers would write a name that means nothing where the code runs."""
+
+    def _pythoncode(self, printer: Any) -> str:
+        raise InputError(
+            f"sympy.lambdify cannot run {shorten(self, 40)}, which only symlevy can evaluate. Use the "
+            "formula's .numpy() or .mpmath()."
+        )
+
+    _numpycode = _mpmathcode = _lambdacode = _cupycode = _jaxcode = _torchcode = _tensorflowcode = _pythoncode
 
 
 class GammaP(sp.Function):
@@ -55,7 +70,7 @@ class Erfc(sp.erfc):
         return sp.erfc(self.args[0], evaluate=False)
 
 
-class LongSqrt(sp.Function):
+class LongSqrt(NotForLambdify, sp.Function):
     """The square root of a long integer, which is never factored."""
 
     nargs = 1
@@ -100,6 +115,8 @@ class Whole(sp.Function):
     def _sympystr(self, printer: Any) -> str:
         return str(self.args[0])
 
+    _pythoncode = _numpycode = _mpmathcode = _lambdacode = _sympystr
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return str(self.args[0]) + (f"^{{{exp}}}" if exp else "")
 
@@ -112,7 +129,7 @@ def unwrapped(expr: sp.Expr) -> sp.Expr:
     return expr.replace(Whole, lambda n: n)
 
 
-class Computed(sp.Function):
+class Computed(NotForLambdify, sp.Function):
     """A quantity with no closed form, which carries the means to evaluate it. See `computed`."""
 
     label: ClassVar[str]
@@ -123,6 +140,7 @@ class Computed(sp.Function):
     floats: ClassVar[Callable[..., Any] | None]
     explicit: ClassVar[Callable[..., sp.Expr] | None]
     derivative: ClassVar[Callable[..., sp.Expr] | None]
+    partial: ClassVar[Callable[..., sp.Expr] | None]
     is_real = True
 
     @classmethod
@@ -130,14 +148,16 @@ class Computed(sp.Function):
         return -1
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        derivative = type(self).derivative
+        derivative, partial = type(self).derivative, type(self).partial
+        if partial:
+            return partial(argindex - 1, *self.args)
         return derivative(*self.args) if derivative and argindex == 1 else super().fdiff(argindex)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not all(arg.is_number for arg in self.args):
             return None
         points = [arg if arg.is_Rational else sp.Rational(arg._evalf(prec + 64)) for arg in self.args]
-        with ctx.workprec(max(prec, 64) + 64):
+        with turn(), ctx.workprec(max(prec, 64) + 64):
             value = type(self).ball(*(fmpq(point.p, point.q) for point in points))
         if isinstance(value, fmpq):
             return sp.Float(sp.Rational(int(value.p), int(value.q)), precision=prec)
@@ -166,13 +186,21 @@ def computed(
     floats: Callable[..., Any] | None = None,
     explicit: Callable[..., sp.Expr] | None = None,
     derivative: Callable[..., sp.Expr] | None = None,
+    partial: Callable[..., sp.Expr] | None = None,
 ) -> Any:
     """A new function, printed as `label` with its first `shown` arguments.
 
     `ball` encloses it at the working precision, with a radius that is rigorous unless `method` is
     "numeric". `floats` gives values and absolute errors on arrays, and `explicit` a series to print.
+    `derivative` is in the first argument, and `partial` in the one whose index it is given first.
     """
-    hooks = {"ball": ball, "floats": floats, "explicit": explicit, "derivative": derivative}
+    hooks = {
+        "ball": ball,
+        "floats": floats,
+        "explicit": explicit,
+        "derivative": derivative,
+        "partial": partial,
+    }
     members = {name: hook and staticmethod(hook) for name, hook in hooks.items()}
     facts = {"label": label, "method": method, "meaning": meaning, "shown": shown}
     return type(f"{label}_{next(_serial)}", (Computed,), members | facts)

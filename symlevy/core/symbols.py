@@ -4,13 +4,23 @@ They are dummies, so that a user's parameter called lambda or x is never confuse
 """
 
 from collections.abc import Iterable
+from zlib import crc32
 
 import sympy as sp
 
-ALPHA = sp.Dummy("alpha", positive=True)  # the argument of a transform
-LAMBDA = sp.Dummy("lambda", positive=True)  # the multiplier of the paper's Theorem 2
-X = sp.Dummy("x", positive=True)  # a level of workload
-SEEN = sp.Dummy("v", positive=True)  # what the operator sees: the workload, or the count
+from symlevy.errors import InputError
+
+
+def variable(name: str, **assumptions: bool) -> sp.Dummy:
+    """A dummy that is the same in every process, so that formulas can be sent between them."""
+    assumptions = assumptions or {"positive": True}
+    return sp.Dummy(name, dummy_index=crc32(f"{name}{assumptions}".encode()), **assumptions)
+
+
+ALPHA = variable("alpha")  # the argument of a transform
+LAMBDA = variable("lambda")  # the multiplier of the paper's Theorem 2
+X = variable("x")  # a level of workload
+SEEN = variable("v")  # what the operator sees: the workload, or the count
 
 
 def symbol(name: str) -> sp.Symbol:
@@ -30,3 +40,11 @@ def fresh(name: str, taken: Iterable[sp.Symbol], **assumptions: bool) -> sp.Symb
 def names(symbols: Iterable[sp.Symbol]) -> str:
     """The names in alphabetical order, for a message."""
     return ", ".join(sorted(each.name for each in symbols))
+
+
+def lacking(symbols: Iterable[sp.Symbol]) -> InputError:
+    missing = sorted(symbols, key=sp.default_sort_key)
+    return InputError(
+        f"No value is given for {names(missing)}. Give each a number, in the model or as in "
+        f"--set {missing[0].name}=1."
+    )

@@ -1,16 +1,30 @@
-"""Run a computation under a time limit that really stops it."""
+"""Run a computation under a time limit that really stops it.
 
+It runs in another process, which can be killed even inside a long integer operation. That is a fork where one
+is safe. With other threads alive, or with no fork, it is a helper interpreter that is kept for the next job.
+"""
+
+import atexit
 import ctypes
-import multiprocessing
+import os
+import pickle
+import queue
+import select
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import IO, Any, TypeVar
 
 T = TypeVar("T")
+Outcome = tuple[bool, Any]  # whether the job succeeded, and its result or its exception
+Wait = Callable[[], Outcome]
+_START_SECONDS = 120  # for a helper to import the package, which is not counted against a job
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; from symlevy.core.timelimit import serve; serve()"
 
 
 class OutOfTime(Exception):
@@ -24,74 +38,181 @@ def raised_by_sympy(error: Exception) -> bool:
     return any(name.startswith(("sympy", "mpmath")) for name in frames[ours + 1 :])
 
 
-def _outcome(job: Callable[[], Any]) -> tuple[bool, Any]:
+def _outcome(job: Callable[[], Any]) -> Outcome:
     try:
         return True, job()
     except Exception as error:
         return False, error
 
 
-@contextmanager
-def _in_process(job: Callable[[], Any], seconds: float) -> Iterator[Callable[[], tuple[bool, Any]]]:
-    context, deadline = multiprocessing.get_context("fork"), time.monotonic() + seconds
-    reader, writer = context.Pipe(duplex=False)
+def _packed(outcome: Outcome) -> bytes:
+    try:
+        return pickle.dumps(outcome)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        return pickle.dumps((False, error))
 
-    def work() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+def _end_in(seconds: float) -> None:
+    """So that a child ends even if its parent is killed. 0 cancels that."""
+    if hasattr(signal, "alarm"):
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(int(seconds) + 2)  # so that it ends even if its parent is killed
-        outcome = _outcome(job)
-        signal.alarm(0)
-        writer.send(outcome)
+        signal.alarm(int(seconds) + 2 if seconds else 0)
 
-    def wait() -> tuple[bool, Any]:
-        with suppress(EOFError):  # the child was killed, as for want of memory
-            if reader.poll(max(deadline - time.monotonic(), 0)):
-                outcome: tuple[bool, Any] = reader.recv()
+
+@contextmanager
+def _in_fork(job: Callable[[], Any], seconds: float) -> Iterator[Wait]:
+    (reader, writer), deadline = os.pipe(), time.monotonic() + seconds
+    if (child := os.fork()) == 0:
+        try:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            _end_in(seconds)
+            data = _packed(_outcome(job))
+            _end_in(0)
+            with open(writer, "wb") as stream:
+                stream.write(data)
+        finally:
+            os._exit(0)
+    os.close(writer)
+
+    def wait() -> Outcome:
+        ready = select.poll()
+        ready.register(reader, select.POLLIN)
+        if ready.poll(1000 * max(deadline - time.monotonic(), 0)):
+            # The child may have been killed, as for want of memory.
+            with suppress(EOFError, pickle.UnpicklingError), open(reader, "rb", closefd=False) as stream:
+                outcome: Outcome = pickle.load(stream)
                 return outcome
         raise OutOfTime
 
-    child = context.Process(target=work)
-    child.start()
-    writer.close()
     try:
         yield wait
     finally:
-        child.kill()
-        child.join()
-        reader.close()
+        with suppress(ProcessLookupError, ChildProcessError):
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+        os.close(reader)
 
 
-def _in_thread(job: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
-    outcomes = []
+def serve() -> None:
+    """The helper's loop. It answers twice for each job: when it has loaded it, and when it is done."""
+    jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def work() -> None:
-        with suppress(SystemExit):
-            outcomes.append(_outcome(job))
+    def answer(data: bytes) -> None:
+        pickle.dump(data, answers)
+        answers.flush()
 
-    worker = threading.Thread(target=work, daemon=True)
-    worker.start()
-    worker.join(seconds)
-    if outcomes:
-        return outcomes[0]
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(
-        ctypes.c_ulong(worker.ident or 0), ctypes.py_object(SystemExit)
-    )
-    worker.join(1)
-    raise OutOfTime
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            seconds, data = pickle.load(jobs)
+            loaded, job = _outcome(lambda data=data: pickle.loads(data))  # type: ignore[misc]
+            answer(b"")
+            _end_in(seconds)
+            result = _packed(_outcome(job) if loaded else (False, job))
+            _end_in(0)
+            answer(result)
+
+
+class _Helper:
+    def __init__(self) -> None:
+        command = [sys.executable, "-c", _SERVE, *map(str, sys.path)]
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.parent, self.answers = os.getpid(), queue.SimpleQueue[bytes | None]()
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        try:
+            for _ in range(2):
+                self.answers.put(pickle.load(stream))
+        except (EOFError, pickle.UnpicklingError, ValueError):
+            self.answers.put(None)
+
+    def start(self, data: bytes, seconds: float) -> None:
+        assert self.process.stdin
+        threading.Thread(target=self._listen, args=[self.process.stdout], daemon=True).start()
+        pickle.dump((seconds, data), self.process.stdin)
+        self.process.stdin.flush()
+        self.answer(_START_SECONDS)
+
+    def answer(self, seconds: float) -> bytes:
+        with suppress(queue.Empty):
+            if (data := self.answers.get(timeout=seconds)) is not None:
+                return data
+        raise OutOfTime
+
+    def stop(self) -> None:
+        if self.parent == os.getpid():
+            self.process.kill()
+            with suppress(OSError), self.process:
+                pass
+
+
+_idle: list[_Helper] = []
+atexit.register(lambda: [helper.stop() for helper in _idle])
+
+
+@contextmanager
+def _in_helper(data: bytes, seconds: float) -> Iterator[Wait]:
+    _idle[:] = [each for each in _idle if each.parent == os.getpid() and each.process.poll() is None]
+    helper, answers = _idle.pop() if _idle else _Helper(), []
+
+    def wait() -> Outcome:
+        answers.append(helper.answer(max(deadline - time.monotonic(), 0)))
+        outcome: Outcome = pickle.loads(answers[0])
+        return outcome
+
+    try:
+        helper.start(data, seconds)
+        deadline = time.monotonic() + seconds
+        yield wait
+    finally:
+        if answers:
+            _idle.append(helper)
+        else:
+            helper.stop()
+
+
+def _here(job: Callable[[], Any], seconds: float) -> Outcome:
+    """For a job that cannot be sent: it is interrupted at its next Python instruction."""
+    target, guard, finished = ctypes.c_ulong(threading.get_ident()), threading.Lock(), threading.Event()
+
+    def interrupt() -> None:
+        wait = seconds
+        while not finished.wait(wait):
+            with guard:
+                if not finished.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(_Interrupt))
+            wait = 1
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    try:
+        try:
+            return _outcome(job)
+        finally:
+            with guard:
+                finished.set()
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(target, None)
+    except _Interrupt:
+        finished.set()
+        raise OutOfTime from None
+
+
+class _Interrupt(BaseException):
+    pass
+
+
+def _runner(job: Callable[[], Any], seconds: float) -> AbstractContextManager[Wait]:
+    if hasattr(os, "fork") and sys.platform != "darwin" and threading.active_count() == 1:
+        return _in_fork(job, seconds)
+    try:
+        return _in_helper(pickle.dumps(job), seconds)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return nullcontext(lambda: _here(job, seconds))
 
 
 @contextmanager
 def started(seconds: float, job: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Start `job`, and give a function that waits for its result or raises `OutOfTime`.
-
-    A forked child can be killed even inside a long integer operation. Where there is no fork, the job runs
-    when it is waited for, in a thread that is interrupted at its next Python instruction.
-    """
-    can_fork = (
-        "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
-    )
-    with _in_process(job, seconds) if can_fork else nullcontext(lambda: _in_thread(job, seconds)) as wait:
+    """Start `job`, and give a function that waits for its result or raises `OutOfTime`."""
+    with _runner(job, seconds) as wait:
 
         def result() -> Any:
             succeeded, value = wait()

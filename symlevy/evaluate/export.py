@@ -37,7 +37,7 @@ def _evaluate(name, forms, x, names, parameters, at_zero, has_zero):
 """
 
 
-def _entry(name: str, task: Task, has_variable: bool) -> str:
+def _entry(name: str, task: Task, has_variable: bool, has_zero: bool) -> str:
     program = Program(task, thorough=True)
     # An expression that floats cannot evaluate becomes nan, other than as the default of a choice.
     unknown = re.search(r"np\.nan(?!\)$)", Program(task, thorough=False).source, re.MULTILINE)
@@ -51,11 +51,11 @@ def _entry(name: str, task: Task, has_variable: bool) -> str:
     return (
         f"\n\ndef _{name}_forms():\n{body}\n\n_{name}_FORMS = _{name}_forms()\n\n\n"
         f"def {name}({'x, /, ' if has_variable else ''}**parameters):\n"
-        f"    return _evaluate({call}, {name in ('H', 'dG')})\n"
+        f"    return _evaluate({call}, {has_zero})\n"
     )
 
 
-def module_source(tasks: Mapping[str, tuple[Task, bool]]) -> str:
-    """The module, with one function for each quantity: {name: (task, whether it has an argument)}."""
+def module_source(tasks: Mapping[str, tuple[Task, bool, bool]]) -> str:
+    """One function for each name: from its task, whether it has an argument and whether it changes sign."""
     support = inspect.getsource(runtime).split('"""', 2)[2].lstrip("\n")
     return _HEAD + support + _ENTRY + "".join(_entry(name, *task) for name, task in tasks.items())

@@ -78,7 +78,9 @@ def incomplete_gamma(a: Any, x: Any, spread: Any, upper: bool) -> Pair:
     """P(a, x) or Q(a, x), where x has relative error `spread`. SciPy's error grows with its exponent."""
     value = special.gammaincc(a, x) if upper else special.gammainc(a, x)
     exponent = np.minimum(np.abs(a * np.log(x + 1e-300)) + x + a * np.log(a + 2), 1e6)
-    return value, 16 * value + np.minimum(value, 1 - value) * (2 * exponent + spread * np.minimum(a + x, 1e6))
+    return value, 48 * value + np.minimum(value, 1 - value) * (
+        4 * exponent + 400 + spread * np.minimum(a + x, 1e6)
+    )
 
 
 def incomplete_beta(a: Any, b: Any, x: Any, spread: Any) -> Pair:
@@ -108,7 +110,9 @@ def hypergeometric(upper: Sequence[Any], lower: Sequence[Any], z: Any) -> Pair:
     if len(upper) == len(lower) == 1 and not np.iscomplexobj(z):
         far = doubtful(value, 100 * error)
         value = np.where(far, special.hyp1f1(upper[0], lower[0], z), value)
-        error = np.where(far, 200 * np.abs(value), error)
+        # SciPy's error grows with the parameters and the argument, as its logarithms of gamma functions do.
+        size = np.abs(upper[0]) + np.abs(lower[0])
+        error = np.where(far, (200 + 16 * size * np.log(2 + size + np.abs(z))) * np.abs(value), error)
     return value, error
 
 

@@ -18,7 +18,7 @@ from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.mixture import mix
 from symlevy.laws.combined.sums import add, is_numeric
 from symlevy.laws.named.discrete import finite_law
-from symlevy.syntax.component import Component
+from symlevy.syntax.component import Component, originals_in
 from symlevy.syntax.values import Value
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _MAX_SERIES = 60  # operations in an exponent whose series is taken
 class Input(Component, ABC):
     """A subordinator J with E e^{−αJ(t)} = e^{−tη(α)}. Inputs add with `+`."""
 
-    adds_up = True
+    adds_up = has_jumps = True
     drift: sp.Expr = sp.S.Zero
 
     @abstractmethod
@@ -137,6 +137,8 @@ class Input(Component, ABC):
 class Drift(Input):
     """A steady flow at rate c. Add it to an input that has jumps."""
 
+    example, has_jumps = "Drift(1/4)", False
+
     def __init__(self, c: Value) -> None:
         (self.drift,) = self._arguments = (self._positive(c, "c", ">="),)
 
@@ -159,7 +161,8 @@ class Superposition(Input):
     def __init__(self, terms: list[Input]) -> None:
         self._arguments = (terms,)
         self.drift = sp.Add(*(term.drift for term in terms))
-        self._jumping = [term for term in terms if not isinstance(term, Drift)]
+        self.originals = originals_in(terms)
+        self._jumping = [term for term in terms if term.has_jumps]
 
     @property
     def terms(self) -> list[Input]:

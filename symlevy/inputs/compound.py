@@ -28,6 +28,8 @@ class CompoundPoisson(Input):
     Jobs of size 0 bring no work. They are thinned out, so they neither end an off period nor count.
     """
 
+    example = "CompoundPoisson(1/2, Exponential(1))"
+
     def __init__(self, rate: Value, jobs: Any) -> None:
         self._arguments = self._positive(rate, "rate"), as_law(jobs, "CompoundPoisson's jobs")
         self.share, self.jobs = self._arguments[1].without_zero()

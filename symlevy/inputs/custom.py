@@ -1,6 +1,6 @@
 """Inputs given by a user's own Lévy density or Laplace exponent."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -36,6 +36,8 @@ def _ball(expr: sp.Expr, alpha: sp.Expr, point: Any = None) -> Any:
 
 class LevyMeasure(Input):
     """ν(dx) = density·dx on x > 0, for a formula in x."""
+
+    example = "LevyMeasure(exp(-2*x)/x)"
 
     def __init__(self, density: Value) -> None:
         (self.density,) = self._arguments = (in_variable(density, "x", X, "LevyMeasure's density"),)
@@ -109,6 +111,8 @@ class _Jobs(Numeric):
 class Exponent(Input):
     """The subordinator with this Laplace exponent, a formula in alpha."""
 
+    example = "Exponent(log(1 + alpha/2))"
+
     def __init__(self, formula: Value) -> None:
         (self._eta,) = self._arguments = (in_variable(formula, "alpha", ALPHA, "Exponent's formula"),)
         if not self._eta.has(ALPHA):
@@ -135,7 +139,7 @@ class Exponent(Input):
 
     def _limit(self, expr: sp.Expr, end: sp.Expr) -> sp.Expr:
         """SymPy's limit, confirmed by the value very close to the end."""
-        limit, near = attempt(lambda: sp.limit(expr, ALPHA, end)), _HUGE if end is sp.oo else _TINY
+        limit, near = attempt(partial(sp.limit, expr, ALPHA, end)), _HUGE if end is sp.oo else _TINY
         points = trial_points(self.symbols, [])
         if all(
             abs(_ball(expr, near, point)) > 1000 * (1 + abs(_ball(expr, sp.S.One, point))) for point in points

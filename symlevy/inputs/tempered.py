@@ -59,6 +59,8 @@ class _Tempered(Input):
 class TemperedStable(_Tempered):
     """ν(dx) = c·x^(−1−index)·e^(−rate·x) dx, with 0 ≤ index < 1."""
 
+    example = "TemperedStable(1/4, 1/3, 1)"
+
     def __init__(self, c: Value, index: Value, rate: Value) -> None:
         self._arguments = (
             self._positive(c, "c"),
@@ -72,6 +74,7 @@ class TemperedStable(_Tempered):
 class GammaProcess(_Tempered):
     """η(α) = shape·log(1 + α/rate)."""
 
+    example = "GammaProcess(2, 3)"
     index = sp.S.Zero
 
     def __init__(self, shape: Value, rate: Value) -> None:
@@ -81,6 +84,7 @@ class GammaProcess(_Tempered):
 class InverseGaussianProcess(_Tempered):
     """η(α) = delta·(√(gamma² + 2α) − gamma)."""
 
+    example = "InverseGaussianProcess(1, 2)"
     index = sp.S.Half
 
     def __init__(self, delta: Value, gamma: Value) -> None:

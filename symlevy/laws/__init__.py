@@ -4,4 +4,4 @@ from symlevy.laws.base import Law
 from symlevy.laws.combined.moved import Moved
 from symlevy.laws.foreign import as_law
 
-Law.moved, Law.of = Moved, as_law
+Law.moved, Law.accepted = Moved, as_law

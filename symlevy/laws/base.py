@@ -1,7 +1,7 @@
 """What a law must know, and what follows from that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from math import lcm
@@ -14,7 +14,7 @@ from symlevy.core.pieces import Pieces, combine, total
 from symlevy.core.series import cumulants, moment_from_cumulants
 from symlevy.core.signs import known_sign, to_float
 from symlevy.core.special import has_infinity
-from symlevy.core.symbols import ALPHA, X
+from symlevy.core.symbols import ALPHA, X, variable
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
 from symlevy.syntax.component import Component
@@ -23,6 +23,7 @@ from symlevy.syntax.values import Value, finite
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+    from symlevy.laws.table import Table
     from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array, Measure
 
@@ -32,7 +33,7 @@ Segment = tuple[sp.Expr, sp.Expr, sp.Expr]  # from, to, and the density there as
 DelayedTerms = dict[tuple[sp.Expr, sp.Expr, int], sp.Expr]
 # A squared coefficient of variation above which 128 jobs damp their ripple, exp(−2π²·n·cv²), to rounding.
 _NARROW = 0.02
-T = sp.Dummy("t", positive=True)  # the variable of integration
+T = variable("t")  # the variable of integration
 
 
 class Law(Component, ABC):
@@ -45,6 +46,8 @@ class Law(Component, ABC):
     low: sp.Expr = sp.S.Zero
     high: sp.Expr = sp.oo
     whole_numbers = False  # whether all values are integers
+    gamma: tuple[sp.Expr, sp.Expr] | None = None  # the shape and rate, if it is a gamma law by any name
+    chance: sp.Expr | None = None  # p, if it is geometric
     unimodal = True  # whether its density, if it has one, is sure to have no narrow peaks of its own
     closed = True  # whether its probabilities or density are formulas with no integral
     direct = True  # whether `measure` gives the law in floats. Otherwise it is known only on grids
@@ -55,7 +58,7 @@ class Law(Component, ABC):
     __array_ufunc__ = None
     # The package supplies these two on import, since they are made of laws that are made of this class.
     moved: ClassVar[Callable[["Law", Value, Value], "Law"]]
-    of: ClassVar[Callable[[Any, str], "Law"]]
+    accepted: ClassVar[Callable[[Any, str], "Law"]]
 
     def __add__(self, shift: Value) -> "Law":
         if isinstance(shift, Component):
@@ -243,6 +246,27 @@ class Law(Component, ABC):
     def sum_of(self, n: sp.Expr, exact: bool = False) -> "Law | None":
         """The law of the sum of n independent copies, if the family has it. `exact` allows a long wait."""
         return None
+
+    @property
+    def table(self) -> "Table | None":
+        """The law as a table of integers, if it is one."""
+        return None
+
+    def pure_parts(self) -> Iterator[tuple["Law", sp.Expr, sp.Expr]]:
+        """(law, scale, shift) for each part of a mixture, with none of the laws mixed or moved itself."""
+        yield self, sp.S.One, sp.S.Zero
+
+    def plus(self, other: "Law") -> "Law | None":
+        """The law of the sum with an independent variable, if the family has it."""
+        return None
+
+    def as_count_of(self, jobs: "Law") -> "Law | None":
+        """The law of the sum of V independent jobs, if the family has it."""
+        return None
+
+    def in_erlang_terms(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with the paper's ψ(x, n) for each of this law's Erlang distribution functions."""
+        return expr
 
     def stretched(self, scale: sp.Expr, shift: sp.Expr) -> "Law | None":
         """The law of scale·V + shift, if the family has it."""

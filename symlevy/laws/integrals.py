@@ -114,6 +114,12 @@ def _usable(expr: sp.Expr) -> sp.Expr:
     return expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) * GammaP(a, x))
 
 
+def _integrated(integral: sp.Integral, easier: sp.Integral) -> sp.Expr | None:
+    closed = sp.simplify(easier.doit())
+    wrong = integral.has_free(X) and not is_zero(_usable(closed).diff(X) - integral.function.subs(T, X))
+    return None if wrong else closed
+
+
 class Integrals:
     """Integrals of a weight times a user's density over (low, high)."""
 
@@ -125,13 +131,7 @@ class Integrals:
     def _closed(
         self, integral: sp.Integral, checks: list[dict[sp.Symbol, sp.Expr]], easier: Any = None
     ) -> sp.Expr:
-        def job() -> sp.Expr | None:
-            closed = sp.simplify((easier or integral).doit())
-            if integral.has_free(X) and not is_zero(_usable(closed).diff(X) - integral.function.subs(T, X)):
-                return None
-            return closed
-
-        closed = attempt(job) if self._hopeful else None
+        closed = attempt(partial(_integrated, integral, easier or integral)) if self._hopeful else None
         if closed is not None and not closed.has(sp.Integral, sp.oo, sp.nan, sp.zoo, sp.I):
             closed = _usable(closed)
             points = trial_points(integral.free_symbols - checks[0].keys(), self._conditions)

@@ -60,6 +60,20 @@ class Table(Law):
         scaled, unit = common_denominator(values)
         return Table(zip(scaled, common_denominator(weights)[0], strict=True), unit)
 
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return Table, self.denominator, tuple(self.values), tuple(self.weights)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (list(zip(self.values, self.weights, strict=True)), self.denominator)
+
+    @property
+    def table(self) -> "Table":
+        return self
+
+    def exact_value(self, index: int) -> fmpq:
+        return fmpq(self.values[index], self.denominator)
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -164,8 +178,11 @@ class Table(Law):
         return grid.complement(self.floats)
 
     def sample(self, rng: Any, size: int) -> Any:
-        values, probabilities = self._arrays
-        return rng.choice(values, size, p=probabilities)
+        return self._arrays[0][self._cumulative.searchsorted(rng.random(size), side="right")]
+
+    @cached_property
+    def _cumulative(self) -> Any:
+        return self._arrays[1].cumsum()[:-1]
 
     def sum_of(self, n: sp.Expr, exact: bool = False) -> "Table | None":
         products, bits = (_MAX_PRODUCTS, _MAX_BITS) if exact else _PROMPT

@@ -16,6 +16,15 @@ class Wrapper(Law):
         self.inner = inner
         self.low, self.high, self.whole_numbers = inner.low, inner.high, inner.whole_numbers
 
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return type(self), *(super().key[1:] or [self.inner])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A law of data has no arguments, and keeps what it read."""
+        state = {name: value for name, value in vars(self).items() if name not in ("_hash", "floats")}
+        return super().__reduce__() if self._arguments else (object.__new__, (type(self),), state)
+
     def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]] | None:
         return self.inner.atoms()
 

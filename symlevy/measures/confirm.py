@@ -11,10 +11,10 @@ from symlevy.measures.grids import DAMPING, PERIOD, Grid, Lattice, Line
 from symlevy.measures.measure import Array
 
 FINE, COARSE = 1e-11, 1e-3  # relative errors at which refinement stops
-_ENOUGH = 1e-7  # a relative error that is worth the greater budget
+_ENOUGH = 2e-7  # a relative error that is worth the greater budget
 # Work is counted in cells times transforms, and not by a clock, so that every machine gives the same digits.
 # A grid of the first budget takes about half a second, and the second is for results short of six digits.
-_BUDGETS = 400_000, 2_000_000
+_BUDGETS = 300_000, 1_200_000
 _LEAST, _MOST = 12, 18  # log₂ of the cells of a finest grid
 _LEVELS = 5  # that one estimate looks at
 _SAFETY = 4  # the tests hold this against true errors

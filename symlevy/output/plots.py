@@ -14,8 +14,7 @@ from symlevy.core.pieces import rank
 from symlevy.core.signs import to_float, unresolved
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.evaluate.floats import numbers
-from symlevy.off.rules import Workload
-from symlevy.quantities.catalogue import CURVES, FUNCTIONS, NAMES, Quantities
+from symlevy.quantities.catalogue import QUANTITIES, Quantities
 from symlevy.quantities.formula import Formula
 from symlevy.simulation.estimates import sample_path, simulate
 from symlevy.syntax.latex import latex
@@ -24,12 +23,6 @@ SIZE = (5.6, 3.5)
 FORMATS = (".png", ".pdf", ".svg")
 _POINTS = 200
 _MAX_MARKS = 40
-_LABELS = {
-    "cdf": r"$P(W \leq x)$",
-    "tail": "$P(W > x)$",
-    "moment": r"$\mathrm{E}W^k$",
-    "quantile": "quantile of $W$",
-}
 
 
 def new_axes() -> Axes:
@@ -57,25 +50,9 @@ def save(figure: Any, path: Path) -> None:
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=200)
 
 
-def _reach(quantities: Quantities, formula: Formula) -> float:
-    """How far to the right the interesting part goes."""
-    t, name = quantities.theory, formula.name
-    if name in ("quantile", "moment"):
-        return 0.999 if name == "quantile" else 6
-    size = 1.0 if t.EV2.free_symbols else to_float(t.EV2 / t.EV)
-    if name in CURVES or name == "rate":
-        lam = to_float(quantities.root.value) if quantities.root and name not in ("A", "B", "xi") else 0
-        return max(2.5 * lam, size) * (1 / to_float(quantities.system.unit) if name == "rate" else 1)
-    if name in ("eta", "lst_off"):
-        return 8 / size
-    mean = to_float(quantities.steady.moment(1))
-    size = mean if 0 < mean < np.inf else 4 * size
-    return 6 * size if name in ("cdf", "tail") else 6 / size
-
-
 def _breakpoints(quantities: Quantities, end: float) -> list[float]:
     upper = sp.Rational(end)
-    counts = [(points, rank(points, upper)) for points in quantities.curves.breakpoints(upper)]
+    counts = [(points, rank(points, upper)) for points in quantities.paper().curves.breakpoints(upper)]
     if sum(count for _, count in counts) > _MAX_MARKS:
         return []
     return sorted({to_float(points[i]) for points, count in counts for i in range(count)} - {0.0})
@@ -85,7 +62,7 @@ def _values(formula: Formula, x: Any, logarithmic: bool = False) -> Any:
     """Values whose error does not show in the plot. On a logarithmic axis the curve ends where it would."""
     if formula.method != "numeric":
         return formula.numpy()(x)
-    value, error = formula._estimate(np.atleast_1d(np.asarray(x, float)))
+    value, error = formula.estimate(np.atleast_1d(np.asarray(x, float)))
     good = error <= (0.02 * value if logarithmic else 1e-3 * np.abs(value).max())
     if not (good.all() or (logarithmic and good[: good.size // 2].all())):
         raise unresolved(float(value[~good][0]), float(error[~good][0]))
@@ -94,7 +71,8 @@ def _values(formula: Formula, x: Any, logarithmic: bool = False) -> Any:
 
 def _curve(quantities: Quantities, ax: Axes, formula: Formula, x: Any) -> None:
     marks = [mark for mark in _breakpoints(quantities, x[-1]) if mark > x[0]]
-    lam = to_float(quantities.root.value) if formula.name in ("G", "dG", "H") and quantities.root else -1
+    root = quantities.paper().root if formula.quantity.has_zero or formula.quantity.derivative else None
+    lam = to_float(root.value) if root else -1
     best = [lam] if x[0] <= lam <= x[-1] else []
     x = np.unique(
         [*x, *marks, *best, *np.nextafter(marks, 0), *(x[0] + (x[1] - x[0]) * np.linspace(0, 12, 100))]
@@ -118,7 +96,7 @@ def _rate(quantities: Quantities, ax: Axes, formula: Formula, x: Any, chosen: bo
         end = to_float(law.high) if law.high is not sp.oo else max(x[-1], 1.5 * low)
         x, style = x if chosen else np.linspace(low, end, 4 * _POINTS), "-"
     y = formula.numpy()(x)
-    ax.plot(x, y, style, label="rate" + " (infinite where not drawn)" * bool(np.isinf(y).any()))
+    ax.plot(x, y, style, label="rate (infinite where not drawn)" if np.isinf(y).any() else "rate")
     top = np.inf if t.r.free_symbols or t.r is sp.oo else to_float(t.r)
     if y.max() > 0.8 * top:
         ax.axhline(top, color="0.5", linestyle="--", linewidth=0.8, label="maximal rate $r$", zorder=1)
@@ -153,30 +131,31 @@ def plot(
         ax.plot(*points, linewidth=1)
         ax.set(xlabel="time", ylabel="workload", ylim=(0, None))
         return ax
-    if name not in FUNCTIONS:
-        if name in NAMES:
-            raise InputError(
-                f"{name} is a constant. Plot one of {', '.join(FUNCTIONS)}, or path; or sweep it."
-            )
-        raise unknown("plot", name, [*FUNCTIONS, "path"])
+    functions = [key for key, each in QUANTITIES.items() if each.is_function]
+    if name not in QUANTITIES:
+        raise unknown("plot", name, [*functions, "path"])
+    quantity = QUANTITIES[name]
+    if quantity.reach is None:
+        raise InputError(f"{name} is a constant. Plot one of {', '.join(functions)}, or path; or sweep it.")
     formula = quantities.formula(name)
-    quantities.need_numbers(set(formula.parameters) | quantities.system.symbols)
-    ends = numbers((0, _reach(quantities, formula)) if span is None else span, "span")
+    quantities.need_numbers(set(formula.unknowns) | quantities.system.symbols)
+    ends = numbers((0, quantity.reach(quantities)) if span is None else span, "span")
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
         raise InputError(f"span is {shorten(span)}. Give two numbers, from and to, with 0 <= from < to.")
-    x, ax = np.linspace(ends[0], ends[1], _POINTS if name != "quantile" else 60), _axes(ax)
-    if name in CURVES:
+    x, ax = np.linspace(ends[0], ends[1], _POINTS if quantity.below is sp.oo else 60), _axes(ax)
+    whole, tail = quantity.drawn == "whole", quantity.drawn == "tail"
+    if quantity.drawn == "curve":
         _curve(quantities, ax, formula, x)
-    elif name == "rate":
+    elif quantity.drawn == "rate":
         _rate(quantities, ax, formula, x, span is not None)
     else:
-        x = np.unique(np.ceil(x)) if name == "moment" else x
-        y = _values(formula, x, name == "tail")
-        ax.plot(x, y, "o" if name == "moment" else "-", label="derived" if name == "tail" else None)
-        ax.set_yscale("log" if name in ("tail", "moment") and np.nanmax(y) > 0 else "linear")
-    if name == "tail" and cycles != 0 and not isinstance(quantities.system.off, Workload):
+        x = np.unique(np.ceil(x)) if whole else x
+        y = _values(formula, x, tail)
+        ax.plot(x, y, "o" if whole else "-", label="derived" if tail else None)
+        ax.set_yscale("log" if (tail or whole) and np.nanmax(y) > 0 else "linear")
+    if tail and cycles != 0 and quantities.system.off.runs:
         _simulated_tail(quantities, ax, x, 20_000 if cycles is None else cycles, seed)
-    ax.set(xlabel=f"${latex(formula.variable)}$", ylabel=_LABELS.get(name, f"${formula._latex_name}$"))
+    ax.set(xlabel=f"${latex(formula.variable)}$", ylabel=quantity.label or f"${formula.head}$")
     if ax.get_legend_handles_labels()[1] not in ([], ["rate"], ["derived"]):
         ax.legend(edgecolor="0.85")
     return ax

@@ -3,11 +3,13 @@
 import re
 import shutil
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import sympy as sp
 
@@ -15,6 +17,7 @@ from symlevy import __version__
 from symlevy.control.linear.curves import Curves
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.smoothness import breakpoints
+from symlevy.control.rows import rows as all_rows
 from symlevy.core.files import replacing
 from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
@@ -22,7 +25,7 @@ from symlevy.core.symbols import LAMBDA, fresh
 from symlevy.errors import AccuracyWarning, InputError, SymlevyError, shorten
 from symlevy.output import plots, tex
 from symlevy.output.layout import Layout, width
-from symlevy.quantities.catalogue import Quantities
+from symlevy.quantities.catalogue import QUANTITIES, Quantities
 from symlevy.quantities.formula import Formula
 from symlevy.syntax.latex import latex
 
@@ -116,7 +119,12 @@ class _Report:
             yield r"Without the minimal rate, $A$ and $B$ would be"
             free = Curves(self._q.system.seen, None)
             for name in "AB":
-                formula = Formula(f"{name}_0", free.curve(name).expr, LAMBDA, symbols=self._q.symbols)
+                formula = Formula(
+                    replace(QUANTITIES[name], name=f"{name}_0", latex=f"{name}_{{0}}"),
+                    free.curve(name).expr,
+                    LAMBDA,
+                    symbols=self._q.symbols,
+                )
                 yield tex.equation(formula, self._layout, remarks=False)
             yield (
                 r"With it, $A(\lambda) = A_0(\lambda) - A_0(\lambda - c)$ and "
@@ -128,7 +136,7 @@ class _Report:
 
     def smoothness(self) -> Iterator[str]:
         for name in "ABG":
-            found = breakpoints(self._q.problem, self._q.curves, name, 13)
+            found = breakpoints(self._q.paper(), name, 13)
             if not found:
                 yield r"$A$, $B$ and $G$ have no breakpoint for $\lambda > 0$."
                 return
@@ -144,11 +152,7 @@ class _Report:
                 yield tex.long_table("lll", [r"$\lambda$", "$k$", "jump"], rows)
 
     def intervals(self) -> Iterator[str]:
-        rows = list(
-            islice(
-                intervals(self._q.problem, self._q.curves), _MAX_ROWS if self._q.curves.seen.atoms() else 40
-            )
-        )
+        rows = list(islice(intervals(self._q.paper()), _MAX_ROWS if self._q.system.seen.atoms() else 40))
         yield r"On interval $i$, $G(\lambda) = (S_i\lambda^2 + T_i\lambda + U_i)/(Q_i + W_i\lambda)$."
         if self._q.problem.symbols:
             for i, row in enumerate(rows[:12], 1):
@@ -172,11 +176,11 @@ class _Report:
         if self._q.problem.symbols:
             yield r"The least cost is $K_2 + h\lambda_{\mathrm{opt}}$ if $H(0) < 0$, and otherwise $K_1/K_3$."
             return
-        best = self._q.solve(_DIGITS)
+        best = self._q.solve(_DIGITS).optimum
         yield f"The result is {_METHODS[best.method]}."
-        rows = [[r"$\lambda_{\mathrm{opt}}$", best._lam], ["least cost", best._cost]]
-        rows += [[rf"\quad {name}", value] for name, value in best._split.items()]
-        constant, maximum = best._alternatives.values()
+        rows: list[list[Any]] = [[r"$\lambda_{\mathrm{opt}}$", best.lam], ["least cost", best.cost]]
+        rows += [[rf"\quad {name}", value] for name, value in best.split.items()]
+        constant, maximum = best.alternatives.values()
         rows += [["best constant rate", constant["rate"]], [r"\quad its cost", constant["cost"]]]
         rows += [["cost at the maximal rate", maximum["cost"]]]
         yield tex.long_table("ll", ["quantity", "value"], [[name, _cell(value, 3)] for name, value in rows])
@@ -191,7 +195,7 @@ class _Report:
         if not optimal:
             yield "Its long-run cost is\n" + self._equations("cost").replace(r"C_{\mathrm{opt}}", "C")
         elif not self._q.problem.symbols and (
-            rows := list(islice(self._q.solve(_DIGITS)._rows(), _MAX_ROWS + 1))
+            rows := list(islice(all_rows(self._q.optimum.policy, _DIGITS), _MAX_ROWS + 1))
         ):
             yield f"The first {_MAX_ROWS} atoms are shown." * (len(rows) > _MAX_ROWS)
             cells = [
@@ -210,10 +214,10 @@ class _Report:
         if self._q.policy.symbols:
             yield "Its series gives\n" + self._equations("mean")
             return
-        rows = [[name, _cell(self._q.formula(name)._body, 6)] for name in ("mean", "variance")]
+        rows = [[name, _cell(self._q.formula(name).body, 6)] for name in ("mean", "variance")]
         rows.append([r"$\mathrm{P}(\tilde{W} = 0)$", _cell(self._q.steady.empty, 6)])
         for p in ("0.9", "0.99", "0.999"):
-            digits = self._q.formula("quantile")._digits(sp.Rational(p), 6)
+            digits = self._q.formula("quantile").digits(sp.Rational(p), 6)
             rows.append([f"{p} quantile" + " (numeric)" * bool(digits.error), f"${tex.number(digits.text)}$"])
         yield tex.long_table("ll", ["quantity", "value"], rows)
         yield from self._figure("tail", "The chance that the workload exceeds $x$.")
@@ -239,9 +243,9 @@ class _Report:
                 yield f"This part is not available. {tex.escape(str(error))}"
 
 
-def write_report(quantities: Quantities, stated: Mapping[str, str], path: Path) -> None:
+def write_report(quantities: Quantities, path: Path) -> None:
     """A .tex file gets its figures beside it, as NAME-G.pdf and so on."""
-    kind = path.suffix.lower()
+    stated, kind = quantities.settings.stated, path.suffix.lower()
     if kind not in (".tex", ".pdf"):
         raise InputError(f"Cannot tell the format of {shorten(path)}. End its name in .tex or .pdf.")
     if kind == ".pdf":

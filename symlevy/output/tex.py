@@ -74,7 +74,7 @@ def number(digits: str) -> str:
 
 def equation(formula: Formula, layout: Layout, remarks: bool = True) -> str:
     """A numbered environment labelled eq:NAME, with the formula's conditions and notes after it."""
-    head, expr, label = formula._latex_name, formula._shown, formula.name.replace("_", "-")
+    head, expr, label = formula.head, formula.shown, formula.name.replace("_", "-")
     if formula.method != "exact" and not expr.free_symbols and expr.has(Computed):
         value = number(decimal(expr, _DECIMALS).text)
         return f"\\begin{{equation}} \\label{{eq:{label}}}\n  {head} \\approx {value}\n\\end{{equation}}"
@@ -83,8 +83,8 @@ def equation(formula: Formula, layout: Layout, remarks: bool = True) -> str:
         if isinstance(expr, Computed) and not expr.explicit
         else [layout.display(head, expr, formula.variable, label)]
     )
-    if remarks and formula.conditions:
-        parts.append(f"This holds for {conditions(formula.conditions)}.")
+    if remarks and formula.holds:
+        parts.append(f"This holds for {conditions(formula.holds)}.")
     for node in sp.ordered(expr.atoms(Computed)):
         if not node.explicit and node.label not in layout.explained:
             layout.explained.add(node.label)

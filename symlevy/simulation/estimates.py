@@ -14,12 +14,14 @@ from symlevy.core.tables import html, table
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate.floats import Floats, numbers
 from symlevy.evaluate.program import Task
-from symlevy.quantities.catalogue import Quantities
-from symlevy.simulation.cycles import BATCH, ROUNDING, Cycles, Stream
+from symlevy.off.threshold import ROUNDING
+from symlevy.quantities.catalogue import QUANTITIES, Quantities
+from symlevy.simulation.cycles import BATCH, Cycles, Stream
 
 MAX_JUMPS = 10**11
 MAX_PATH = 10**6  # jumps
 MAX_POINTS = 200
+_WITNESSED = 1e-7  # the relative error of a derived tail, far below what a simulation can see
 _FEW = 30  # cycles that reach a level, below which no interval is given
 
 
@@ -126,10 +128,12 @@ def _points(given: Any, default: list[float], name: str, positive: bool) -> Any:
 
 def _derived(quantities: Quantities, name: str, at: float | None) -> float | None:
     try:
-        digits = quantities.formula(name)._digits(None if at is None else sp.Rational(repr(at)), 10)
+        if QUANTITIES[name].drawn == "tail" and not quantities.distribution.closed:
+            value, error = quantities.distribution.floats(at, _WITNESSED, False)
+            return float(value) if error < 1e-4 * value or error == 0 else None
+        return float(quantities.formula(name).digits(None if at is None else sp.Rational(repr(at)), 10).text)
     except SymlevyError:
         return None
-    return float(digits.text) if digits.reached else None
 
 
 def simulate(

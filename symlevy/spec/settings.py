@@ -13,12 +13,13 @@ from symlevy.core.special import has_infinity
 from symlevy.core.symbols import SEEN, symbol
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.inputs.base import Input
-from symlevy.off.rules import OffRule
+from symlevy.off.base import OffRule
 from symlevy.spec.vocabulary import CONSTRUCTORS
 from symlevy.syntax import build, plain
-from symlevy.syntax.component import Component, bind
+from symlevy.syntax.component import Component, bind, originals_in
 from symlevy.syntax.names import canonical
 from symlevy.syntax.reader import Scope
+from symlevy.syntax.text import text
 from symlevy.syntax.values import exact, finite
 
 COSTS = {"setup_cost": "K", "holding_cost": "h", "capacity_cost": "d", "max_rate": "r"}
@@ -141,6 +142,21 @@ class Settings:
                 raise unknown("key or parameter", name, [*KEYS, *sorted(used)])
         values = {key: value for key, value in values.items() if value is not None}
         return replace(self, values=values, parameters=parameters, retyped=self.retyped | changes.keys())
+
+    @property
+    def originals(self) -> dict[str, sp.Symbol]:
+        """The SymPy symbols that the user passed in, by name."""
+        return originals_in([list(self.values.values()), list(self.parameters.values())])
+
+    def knows(self, name: str) -> bool:
+        return name in self.mentioned() or name in COSTS.values()
+
+    @property
+    def stated(self) -> dict[str, str]:
+        values = {**self.values, **self.parameters}
+        return {
+            key: text(value) if isinstance(value, sp.Basic) else str(value) for key, value in values.items()
+        }
 
     def mentioned(self) -> set[str]:
         """The names that the model uses as symbols, found without building it."""

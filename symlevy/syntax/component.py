@@ -3,19 +3,24 @@
 import inspect
 from abc import ABCMeta
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import islice
 from typing import Any, Self
 
 import sympy as sp
 
+from symlevy.core.exclusive import turn
+from symlevy.core.symbols import symbol
 from symlevy.errors import InputError
+from symlevy.syntax.names import canonical
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite, require
 
 
-def _walk(value: Any) -> Iterator[Any]:
+def _walk(value: Any, longest: int | None = None) -> Iterator[Any]:
     if isinstance(value, list | tuple | dict):
-        for item in value.items() if isinstance(value, dict) else value:
-            yield from _walk(item)
+        for item in islice(value.items() if isinstance(value, dict) else value, longest):
+            yield from _walk(item, longest)
     else:
         yield value
 
@@ -28,15 +33,32 @@ def _show(value: Any) -> str:
     return text(value) if isinstance(value, sp.Basic) else repr(value)
 
 
+def originals_in(value: Any) -> dict[str, sp.Symbol]:
+    """The SymPy symbols that a user passed in, by name."""
+    found: dict[str, sp.Symbol] = {}
+    for item in _walk(value, longest=1000):
+        if isinstance(item, Component):
+            found |= item.originals
+        elif isinstance(item, sp.Basic):
+            parameters = getattr(getattr(getattr(item, "pspace", None), "distribution", None), "args", [item])
+            symbols = {x for each in parameters for x in each.atoms(sp.Symbol) if not x.is_Dummy}
+            found |= {canonical(x.name): x for x in symbols if x != symbol(x.name)}
+    return found
+
+
 class _Checked(ABCMeta):
     """Turns a call with the wrong arguments into a message that lists the right ones."""
 
     def __call__(cls, *args: Any, **keywords: Any) -> Any:
         try:
-            return super().__call__(*args, **keywords)
+            with turn():
+                made = super().__call__(*args, **keywords)
         except TypeError:
             bind(cls, args, keywords)
             raise
+        if cls.example:  # type: ignore[attr-defined]
+            made.originals = originals_in([args, keywords])
+        return made
 
     @property
     def __signature__(cls) -> inspect.Signature:
@@ -60,6 +82,9 @@ class Component(metaclass=_Checked):
 
     _arguments: tuple[Any, ...] = ()
     _conditions: tuple[sp.Basic, ...] = ()
+    example = ""  # a constructor of the vocabulary has one, on which the conformance tests run
+    originals: Mapping[str, sp.Symbol] = {}
+    signed: frozenset[sp.Symbol] = frozenset()  # symbols for which its formulas hold at negative values too
     notes: Sequence[str] = ()  # what a user should know of how it was understood
     reads: str | None = None  # the argument that may be the path of a file
 
@@ -101,6 +126,26 @@ class Component(metaclass=_Checked):
             return item.xreplace(values) if isinstance(item, sp.Basic) else item
 
         return type(self)(*map(put, self._arguments)) if self.symbols & values.keys() else self
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """What makes two components the same."""
+        return type(self), *_walk(self._arguments)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Component) and hash(self) == hash(other) and self.key == other.key
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments, {"originals": dict(self.originals)}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(_show, self._arguments))})"

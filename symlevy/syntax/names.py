@@ -16,25 +16,6 @@ _LETTERS = {
     for name in (*GREEK, "pi")
     if not name.startswith("var")
 }
-# The paper's symbols for the quantities whose names are not their own spelling.
-QUANTITY_LATEX = {
-    "K1": "K_{1}",
-    "K2": "K_{2}",
-    "K3": "K_{3}",
-    "EV": r"\mathrm{E}V",
-    "EV2": r"\mathrm{E}V^{2}",
-    "Etau": r"\mathrm{E}\tau",
-    "EZ": r"\mathrm{E}\tilde{Z}",
-    "dG": "G'",
-    "lambda_max": r"\lambda^{*}",
-    "cost": r"C_{\mathrm{opt}}",
-    "rate": "R",
-    "lst_off": r"\tilde{Z}",
-    "lst_on": r"\tilde{Y}",
-    "lst": r"\tilde{W}",
-    "mean": r"\mathrm{E}\tilde{W}",
-    "variance": r"\operatorname{Var}\tilde{W}",
-}
 
 
 def canonical(name: str) -> str:

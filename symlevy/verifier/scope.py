@@ -10,7 +10,8 @@ from symlevy.core.special import GammaP, put
 from symlevy.core.symbols import symbol
 from symlevy.errors import InputError, shorten
 from symlevy.laws.named.gamma import Gamma
-from symlevy.quantities.catalogue import FUNCTIONS, NAMES, Quantities
+from symlevy.quantities.catalogue import QUANTITIES as NAMES
+from symlevy.quantities.catalogue import Quantities
 from symlevy.syntax import plain
 from symlevy.syntax.names import canonical
 from symlevy.syntax.reader import Scope
@@ -18,6 +19,7 @@ from symlevy.syntax.tex_reader import read_latex
 from symlevy.syntax.text import brief
 
 _SPELLINGS = {"K_1": "K1", "K_2": "K2", "K_3": "K3", "C_opt": "cost", "lambda_star": "lambda_max"}
+FUNCTIONS = [name for name, each in NAMES.items() if each.is_function]
 _VARIABLES = {"lambda", "alpha", "x", "v", "n", "p"}
 _LATEX = re.compile(r"[\\$]|[\^_]\{|\^\+(?![\w(])|&\s*=|=\s*&|_[0-9][A-Za-z]")
 _MAX_PRIMES = 6
@@ -135,23 +137,23 @@ class ClaimScope(Scope):
         if x == 0 and primes and name in ("eta", "lst"):  # where the formula may be 0/0
             if name == "eta":
                 return (-1) ** (primes + 1) * quantities.system.input.cumulant(primes)
-            return (-1) ** primes * quantities.moment(sp.S(primes))._body
-        formula = quantities.moment(x) if name == "moment" else quantities.formula(name)
-        self.conditions += formula.conditions
+            return (-1) ** primes * quantities.steady.moment(primes)
+        formula = quantities.formula(name, x) if name == "moment" else quantities.formula(name)
+        self.conditions += formula.holds
         if x is None or name == "moment":
-            return formula._body
+            return formula.body
         if not x.free_symbols:
-            formula._check_argument(x)
+            formula.check_argument(x)
         elif not x.is_nonnegative:
             self.conditions.append(sp.Ge(x, 0, evaluate=False))
-        body = formula._near(None if primes else x)
+        body = formula.near(None if primes else x)
         steps = {node: sp.Dummy() for node in body.atoms(sp.floor)}  # constant to the right of every point
-        body = put(body, steps).diff(formula._inner, primes) if primes else body
+        body = put(body, steps).diff(formula.inner, primes) if primes else body
         if body.has(sp.Derivative, sp.Subs) or (
-            primes and x == 0 and body.xreplace({formula._inner: x}).has(sp.nan, sp.zoo)
+            primes and x == 0 and body.xreplace({formula.inner: x}).has(sp.nan, sp.zoo)
         ):
             raise InputError(f"This derivative of {name} has no closed form here.")
-        return put(put(body, {dummy: node for node, dummy in steps.items()}), {formula._inner: x})
+        return put(put(body, {dummy: node for node, dummy in steps.items()}), {formula.inner: x})
 
     def call(self, name: str, args: list[Any], keywords: dict[str, Any], primes: int = 0) -> Any:
         if not self.is_function(name):

@@ -11,11 +11,10 @@ from symlevy.core.balls import Ball, Evaluation, inexact
 from symlevy.core.quadrature import with_error
 from symlevy.core.signs import to_float
 from symlevy.core.special import computed
-from symlevy.core.symbols import ALPHA, X
+from symlevy.core.symbols import ALPHA, X, lacking
 from symlevy.errors import PrecisionError
 from symlevy.laws.means import ROUGH_BITS, tolerance
 from symlevy.laws.rational import inverse
-from symlevy.quantities.formula import lacking
 from symlevy.syntax.values import float_ratio
 from symlevy.workload.steady import Steady
 
@@ -30,7 +29,7 @@ _STEP = 1e-13  # relative, across a possible atom
 class Distribution:
     def __init__(self, steady: Steady) -> None:
         self._steady = steady
-        self._estimate = lru_cache(4096)(lambda x, aim, given: tuple(map(float, self._floats(x, aim, given))))
+        self._estimate = lru_cache(4096)(lambda x, aim, given: tuple(map(float, self.floats(x, aim, given))))
 
     @cached_property
     def closed(self) -> tuple[sp.Expr, list[sp.Basic]] | None:
@@ -42,13 +41,17 @@ class Distribution:
             else None
         )
 
+    @property
+    def conditions(self) -> list[sp.Basic]:
+        return [*self._steady.conditions, *(self.closed[1] if self.closed else [])]
+
     @cached_property
     def _tail(self) -> "Tail":
         from symlevy.workload.tail import Tail
 
         return Tail(self._steady)
 
-    def _floats(self, x: Any, aim: float | None = None, given: bool = True) -> tuple[Any, Any]:
+    def floats(self, x: Any, aim: float | None = None, given: bool = True) -> tuple[Any, Any]:
         import numpy as np
 
         flat = np.ravel(x).astype(float)
@@ -81,7 +84,7 @@ class Distribution:
             raise lacking(self._steady.policy.symbols)
 
         meaning = "P(W > x), found by inversion and confirmed on a lattice"
-        return computed("tail", "numeric", meaning, self._tail_ball, floats=self._floats)(X)
+        return computed("tail", "numeric", meaning, self._tail_ball, floats=self.floats)(X)
 
     def _bracket(self, excess: Callable[[Ball], Ball], start: Ball) -> Ball:
         """The least x with excess(x) ≤ 0, between two points at which the sign is certain."""

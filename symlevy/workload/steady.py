@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import sympy as sp
 
 from symlevy.control.policy import Policy
-from symlevy.control.theory import Theory
+from symlevy.control.problem import Problem
 from symlevy.core import series
 from symlevy.core.special import as_exponent
 from symlevy.core.symbols import ALPHA
@@ -26,8 +26,9 @@ def _tidy(expr: sp.Expr) -> sp.Expr:
 class Steady:
     """Integrals over a cycle, divided by its mean length."""
 
-    def __init__(self, theory: Theory, policy: Policy) -> None:
-        self.theory, self.policy, self.system = theory, policy, policy.system
+    def __init__(self, problem: Problem, policy: Policy) -> None:
+        theory = problem.theory
+        self.problem, self.theory, self.policy, self.system = problem, theory, policy, policy.system
         self.on_time, settles = split_infinite(policy.mean(1, 1))
         if settles is sp.false:
             raise InputError(
@@ -46,7 +47,7 @@ class Steady:
     @cached_property
     def empty_while_off(self) -> bool:
         stream = self.system.input.arrivals() if self.theory.EZ == 0 else None
-        return stream is not None and repr(stream[1]) == repr(self.system.V) and self.system.input.drift == 0
+        return stream is not None and stream[1] == self.system.V and self.system.input.drift == 0
 
     @cached_property
     def lst_off(self) -> sp.Expr:

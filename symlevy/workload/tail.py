@@ -10,10 +10,11 @@ from symlevy.core.signs import enclose, to_float
 from symlevy.measures.atoms import Listed, on_lattice
 from symlevy.measures.confirm import COARSE, Inverse, Reading, range_for
 from symlevy.measures.grids import DAMPING, MARGIN, Axis, Grid
-from symlevy.measures.measure import TIE, Array
+from symlevy.measures.measure import NEGLIGIBLE, TIE, Array
 from symlevy.workload.on_period import OnPeriod
 from symlevy.workload.steady import Steady
 
+_CUT = 1e4 * NEGLIGIBLE  # what the far ends that are cut from the laws can add
 _FAR = 1e-2  # a tail below this may lose digits to rounding, and is tried again with a tilt
 _ROUNDED = 1e-11  # an absolute error that may be due to rounding
 _ROUGH = 3e-8  # a relative error that suggests a kink at the level itself
@@ -73,7 +74,9 @@ class Tail:
         )
         value, error = np.maximum(value, 0) / self._cycle, (error + 3e-14 * below) / self._cycle
         # With a tilt the cycle's length only scales the result. Otherwise the result is a difference from it.
-        return value, error + self._doubt * (value if tilt else 1) + self._unseen(x, value, top, bool(tilt))
+        return value, error + _CUT + self._doubt * (value if tilt else 1) + self._unseen(
+            x, value, top, bool(tilt)
+        )
 
     def _unseen(self, x: Array, value: Array, top: float, tilted: bool) -> Array:
         """The weight of an atom at x that neither the grids nor the list can show."""

@@ -43,7 +43,7 @@ def at(law, j, x):
 def test_sums_of_jobs(seed):
     rng = random.Random(seed)
     off = rng.choice(["NPolicy(2)", "NPolicy(7)", "NPolicy(40)", "Vacations(Deterministic(4))"])
-    system = queue(JOBS[seed % len(JOBS)], off=off)._quantities.system
+    system = queue(JOBS[seed % len(JOBS)], off=off).quantities.system
     exact = system.off.workload(system.input, exact=True)
     numeric = Compound(system.off.count(system.input), system.input.arrivals()[1])
     assert "numeric" not in {
@@ -59,7 +59,7 @@ def test_sums_of_jobs(seed):
     ("jobs", "level"), [("Exponential(2)", 7), (JOBS[5], "20"), (JOBS[6], "5.003"), (JOBS[4], "2.1")]
 )
 def test_first_passage(jobs, level):
-    system = queue(jobs, off=f"Threshold({level})")._quantities.system
+    system = queue(jobs, off=f"Threshold({level})").quantities.system
     numeric = Passage(system.input, system.off.level)
     for k in (1, 2, 3):
         covers(numeric.moment(k), system.V.moment(k), 9)
@@ -77,7 +77,7 @@ def test_tails_with_rational_transforms(seed):
     x = to_float(model.derive("mean").expr) * np.array(
         [rng.uniform(0, 1), rng.uniform(1, 4), rng.uniform(4, 25)]
     )
-    value, error = model._quantities.distribution._floats(x)
+    value, error = model.quantities.distribution.floats(x)
     true = [float(model.derive("tail").mpmath(20)(mpmath.mpf(each))) for each in x]
     assert np.all(np.abs(value - true) <= error) and np.all(error < 1e-7 * value)
 
@@ -101,8 +101,8 @@ def lattice_tail(atoms, arrivals, x):
 def test_tails_at_and_between_the_kinks_of_a_lattice(x):
     tail = sl.Model(
         "CompoundPoisson(1/4, Discrete({1: 1/2, 2: 1/4, 5: 1/4}))", rate=1
-    )._quantities.distribution
-    value, error = tail._floats(np.array([x]))
+    ).quantities.distribution
+    value, error = tail.floats(np.array([x]))
     assert abs(value[0] - lattice_tail({1: 0.5, 2: 0.25, 5: 0.25}, 0.25, x)) <= error[0] < 1e-6 * value[0]
 
 

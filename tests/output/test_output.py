@@ -11,7 +11,7 @@ from symlevy.core.signs import to_float
 from symlevy.core.special import put
 from symlevy.output import plots, tex
 from symlevy.output.layout import Layout
-from symlevy.quantities.catalogue import FUNCTIONS
+from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.spec.modelfile import example_names
 from symlevy.syntax.tex_reader import read_latex
 
@@ -133,7 +133,7 @@ def test_without_latex_the_remedy_is_named(run, tmp_path, monkeypatch):
     assert "TeX Live" in run("report", "uniform", "-o", tmp_path / "r.pdf")[2]
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", (name for name, each in QUANTITIES.items() if each.is_function))
 def test_plots_draw_the_derived_values(name):
     model = sl.load("discrete", rate="3/2" if name == "quantile" else "optimal")
     ax = model.plot(name, plots.new_axes(), cycles=500)

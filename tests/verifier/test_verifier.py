@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 import symlevy as sl
-from symlevy.core.timelimit import OutOfTime, _in_thread, within
+from symlevy.core.timelimit import OutOfTime, within
 
 
 @pytest.mark.parametrize(
@@ -90,8 +90,6 @@ def test_the_time_limit_stops_the_work():
     assert "time limit" in sl.check("(x + y + z + w + 1)^300 >= (x + y + z + w)^300", seconds=0.5).reason
     with pytest.raises(OutOfTime):
         within(0.2, lambda: 9**9**9)
-    with pytest.raises(OutOfTime):
-        _in_thread(lambda: any(False for _ in iter(int, 1)), 0.2)
 
 
 @pytest.mark.parametrize(

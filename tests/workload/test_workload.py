@@ -69,7 +69,7 @@ def test_partial_fractions_agree_with_the_renewal_equation(jobs, off):
     model, x = queue(jobs, off=off, rate=1), np.array([0.1, 3, 25])
     assert model.derive("tail").method == "exact"
     assert model.derive("tail").numpy()(x) == pytest.approx(
-        model._quantities.distribution._floats(x)[0], rel=1e-11
+        model.quantities.distribution.floats(x)[0], rel=1e-11
     )
 
 

@@ -76,8 +76,8 @@ class Curves:
         return lambda: self.seen.expect(lambda v: _kernel(name, v), 2 * LAMBDA)
 
     def _curve(self, name: str) -> Curve:
-        if isinstance(self.seen, Table) and (self.cap is None or self.cap.is_Rational):
-            return LongCurve(partial(self._spline, self.seen, name), partial(self.local, name))
+        if self.seen.table is not None and (self.cap is None or self.cap.is_Rational):
+            return LongCurve(partial(self._spline, self.seen.table, name), partial(self.local, name))
         return Curve(self.chains(name), self._definition(name))
 
     def local(self, name: str, near: sp.Expr) -> sp.Expr:

@@ -8,13 +8,29 @@ import sympy as sp
 
 from symlevy.control.linear.curves import Curves
 from symlevy.control.problem import Problem
+from symlevy.core.pieces import Curve
+from symlevy.core.signs import enclose
+from symlevy.core.special import method_of
 from symlevy.core.symbols import LAMBDA
 from symlevy.evaluate.floats import Floats
+from symlevy.evaluate.program import Task
 from symlevy.evaluate.runtime import pick
-from symlevy.quantities.formula import Formula
 
 _BLOCK = 2**15
 _MAX_STEPS = 400
+
+
+def _evaluator(body: sp.Expr, curve: Curve | None, signed: frozenset[sp.Symbol]) -> Floats:
+    """For a constant, or for the curve that the dummy `body` stands for."""
+    symbols = curve.symbols if curve else body.free_symbols
+    names = tuple(sorted((each for each in symbols if not each.is_Dummy), key=lambda each: each.name))
+    if curve is None:
+        return Floats(Task(body, LAMBDA, names, signed=signed))
+    task, estimate = (
+        Task(body, LAMBDA, names, {body: curve}, signed=signed),
+        method_of(curve.near(sp.S.Zero)) == "numeric",
+    )
+    return Floats(task, lambda point: enclose(curve.near(point[LAMBDA]), point, 56), estimate)
 
 
 class Grid:
@@ -32,24 +48,19 @@ class Grid:
             "K2": t.K2.xreplace(dict.fromkeys(problem.symbols - set(names), sp.S.Zero)),
             "full": (t.K1 / t.K3).xreplace(dict.fromkeys(problem.symbols - set(names), sp.S.Zero)),
         }
-        self._constants = {key: Formula(key, value, signed=signed) for key, value in constants.items()}
+        self._constants = {key: _evaluator(value, None, signed) for key, value in constants.items()}
         self._capped = problem.cap is not None
-        curves, part = Curves(problem.system.seen, None), sp.Dummy()
-        self._A, self._Q = (
-            Formula(n, part, LAMBDA, parts={part: curves.curve(n)}, signed=signed) for n in "AQ"
+        curves = Curves(problem.system.seen, None)
+        self._A, self._Q = (_evaluator(sp.Dummy(), curves.curve(name), signed) for name in "AQ")
+        # Whether H itself is a numerical estimate.
+        self.estimate = "numeric" in map(method_of, (curves.curve("Q").near(sp.S.Zero), t.lambda_max))
+
+    def _values(self, formula: Floats, x: Any, args: Sequence[Any], floor: Any = 0) -> tuple[Any, Any]:
+        return formula.with_error(
+            x, [args[self._names.index(name)] for name in formula.task.parameters], floor
         )
 
-    @property
-    def estimate(self) -> bool:
-        """Whether H itself is a numerical estimate."""
-        return "numeric" in (self._Q.method, self._constants["bound"].method)
-
-    def _values(self, formula: Formula, x: Any, args: Sequence[Any], floor: Any = 0) -> tuple[Any, Any]:
-        own = [args[self._names.index(name)] for name in formula.parameters]
-        evaluator: Floats = formula._floats[False]
-        return evaluator.with_error(x, own, floor)
-
-    def _curve(self, formula: Formula, x: Any, cap: Any, args: Sequence[Any], floor: Any) -> tuple[Any, Any]:
+    def _curve(self, formula: Floats, x: Any, cap: Any, args: Sequence[Any], floor: Any) -> tuple[Any, Any]:
         value, error = self._values(formula, x, args, floor)
         if self._capped:
             less, more = self._values(formula, np.maximum(x - cap, 0), args, floor)

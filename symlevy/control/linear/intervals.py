@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import merge
 from itertools import count, groupby, pairwise
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -14,7 +15,9 @@ from symlevy.core.signs import sign
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd
 from symlevy.errors import InputError
-from symlevy.laws.counting import Counting
+
+if TYPE_CHECKING:
+    from symlevy.control.linear.solver import Linear
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def _pieces(problem: Problem, curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr
         a, b = A[0].from_zero(), B[0].from_zero()
         yield from zip(a.breaks, [*a.breaks[1:], sp.oo], a.pieces, b.pieces, strict=True)
         return
-    if atoms is None and not (isinstance(observed, Counting) or observed.whole_numbers):
+    if atoms is None and not observed.whole_numbers:
         raise InputError("The table of intervals needs a discrete law for what is observed. Use `derive G`.")
     if (system.unit + (problem.cap or 0)).free_symbols:
         raise InputError("The breakpoints depend on the symbols. Give them values.")
@@ -78,7 +81,8 @@ def _pieces(problem: Problem, curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr
         yield low, high, curves.local("A", near), curves.local("B", near)
 
 
-def intervals(problem: Problem, curves: Curves) -> Iterator[Interval]:
+def intervals(solver: "Linear") -> Iterator[Interval]:
+    problem, curves = solver.problem, solver.curves
     for low, high, A, B in _pieces(problem, curves):
         sides = [coefficients(side + LAMBDA**2) for side in problem.theory.G_sides(A, B)]
         if sides[0] is None or sides[1] is None:

@@ -11,8 +11,9 @@ from symlevy.control.linear.root import MEANING, coefficients, newton, quadratic
 from symlevy.control.problem import Problem
 from symlevy.control.theory import Theory
 from symlevy.core.balls import Ball, Evaluation, inexact
+from symlevy.core.calculus import right_derivative
 from symlevy.core.signs import decide, known_sign
-from symlevy.core.special import computed, method_of
+from symlevy.core.special import computed, method_of, put
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat
 from symlevy.syntax.build import cases
@@ -76,4 +77,12 @@ def implicit(problem: Problem, curves: Curves) -> sp.Expr:
         return lam, error
 
     method = "numeric" if method_of(H) == "numeric" else "certified"
-    return computed("lambda_opt", method, MEANING, ball, shown=0, floats=floats)(*names)
+
+    def partial(index: int, *args: sp.Expr) -> sp.Expr:
+        """By the implicit function theorem, where the root is above 0."""
+        ratio = -right_derivative(H, names[index], 1, "H") / slope
+        whole = sp.Piecewise((ratio, sp.Lt(theory.H0, 0, evaluate=False)), (0, True), evaluate=False)
+        return put(whole, {LAMBDA: node(*args), **dict(zip(names, args, strict=True))})
+
+    node = computed("lambda_opt", method, MEANING, ball, shown=0, floats=floats, partial=partial)
+    return node(*names)

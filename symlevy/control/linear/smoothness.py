@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import partial
 from heapq import merge
 from itertools import groupby, islice, pairwise
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symlevy.control.linear.curves import Curves
-from symlevy.control.problem import Problem
 from symlevy.control.theory import Theory
 from symlevy.core.normal import is_zero
 from symlevy.core.signs import sign
@@ -23,6 +23,9 @@ from symlevy.core.tidy import collect, neat
 from symlevy.errors import InputError, unknown
 from symlevy.laws.integrals import attempt
 from symlevy.syntax.text import brief
+
+if TYPE_CHECKING:
+    from symlevy.control.linear.solver import Linear
 
 NAMES = ("A", "B", "G")
 _DISTANCE = sp.Dummy("t", positive=True)
@@ -140,10 +143,11 @@ def _of_G(theory: Theory, curves: Curves, point: sp.Expr, order: int, jump: sp.E
     return Breakpoint(point, order - 1, None if jump is None else neat(jump * factor))
 
 
-def breakpoints(problem: Problem, curves: Curves, name: str, limit: int) -> list[Breakpoint]:
+def breakpoints(solver: "Linear", name: str, limit: int) -> list[Breakpoint]:
     """The first `limit` breakpoints. With symbols, the orders hold for values that make no jump vanish."""
     if name not in NAMES:
         raise unknown("function for smooth", name, NAMES)
+    problem, curves = solver.problem, solver.curves
     jumps = ((point, *first) for point, *sides in _sides(curves) if (first := _first_jump(point, *sides)))
     return [
         _of_G(problem.theory, curves, point, order, jump)

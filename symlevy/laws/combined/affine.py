@@ -1,6 +1,6 @@
 """A law that is stretched and shifted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -57,8 +57,10 @@ class Affine(Law):
         return finite_or_not([self.inner.moment(j) for j in range(k + 1)], self._binomial)
 
     def inverse_moment(self, k: int) -> sp.Expr | None:
-        # The densities of a mixture leave out its atoms.
-        return super().inverse_moment(k) if type(self.inner).inverse_moment is Law.inverse_moment else None
+        if self.shift == 0:
+            inner = self.inner.inverse_moment(k)
+            return None if inner is None else finite_or_not([inner], lambda m: m[0] / self.scale**k)
+        return super().inverse_moment(k) if len([*self.pure_parts()]) == 1 else None
 
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
         point = None if near is None else sp.Max(0, self._inner(near))
@@ -115,6 +117,11 @@ class Affine(Law):
 
     def sample(self, rng: Any, size: int) -> Any:
         return to_float(self.scale) * self.inner.sample(rng, size) + to_float(self.shift)
+
+    def pure_parts(self) -> Iterator[tuple[Law, sp.Expr, sp.Expr]]:
+        return (
+            (law, self.scale * scale, self._outer(shift)) for law, scale, shift in self.inner.pure_parts()
+        )
 
     def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         total = self.inner.sum_of(n, exact)

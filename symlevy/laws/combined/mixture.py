@@ -1,7 +1,7 @@
 """Finite mixtures."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Mixture(Law):
     """laws[i] with probability weights[i]."""
 
+    example = "Mixture([1/3, 2/3], [Exponential(1), Deterministic(2)])"
+
     def __init__(self, weights: Sequence[Value], laws: Sequence[Any]) -> None:
         if isinstance(weights, str) or not (hasattr(weights, "__len__") and isinstance(laws, list | tuple)):
             raise InputError(
@@ -32,7 +34,7 @@ class Mixture(Law):
             )
         shares = [self._positive(weight, "weight", ">=") for weight in weights]
         self._assume(total_of_one(shares, "The weights of Mixture"))
-        self._arguments = shares, [Law.of(law, "A law of Mixture") for law in laws]
+        self._arguments = shares, [Law.accepted(law, "A law of Mixture") for law in laws]
         self.parts = [(w, law) for w, law in zip(*self._arguments, strict=True) if w != 0]
         self.low, self.high = (
             sp.Min(*(law.low for _, law in self.parts)),
@@ -116,6 +118,9 @@ class Mixture(Law):
                 total[key] += w * c
         return dict(total)
 
+    def pure_parts(self) -> Iterator[tuple[Law, sp.Expr, sp.Expr]]:
+        return (part for _, law in self.parts for part in law.pure_parts())
+
     def without_zero(self) -> tuple[sp.Expr, Law]:
         parts = [
             (w * share, law) for w, whole in self.parts for share, law in [whole.without_zero()] if share != 0
@@ -128,16 +133,12 @@ class Mixture(Law):
 
 def mix(parts: Iterable[tuple[sp.Expr, Law]]) -> Law:
     """The simplest law that is this mixture: equal laws are joined, and so are finite ones."""
-    joined: dict[Any, tuple[sp.Expr, Law]] = {}
+    joined: dict[Law, sp.Expr] = {}
     for w, law in parts:
-        key = (
-            repr(law) if law._arguments and all(isinstance(a, sp.Basic) for a in law._arguments) else id(law)
-        )
-        joined[key] = (w + joined[key][0] if key in joined else w, law)
-    weights, laws = zip(*joined.values(), strict=True)
+        joined[law] = joined.get(law, sp.S.Zero) + w
+    laws, weights = list(joined), list(joined.values())
     if len(laws) == 1:
-        only: Law = laws[0]
-        return only
+        return laws[0]
     if all(law.atoms() is not None for law in laws):
-        return finite_law((value, w * p) for w, law in joined.values() for value, p in law.atoms() or [])
+        return finite_law((value, w * p) for law, w in joined.items() for value, p in law.atoms() or [])
     return Mixture(weights, laws)

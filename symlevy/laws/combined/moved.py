@@ -7,6 +7,7 @@ from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.mixture import mix
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.wrapper import Wrapper
+from symlevy.syntax.component import originals_in
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite, require
 
@@ -14,17 +15,19 @@ from symlevy.syntax.values import Value, finite, require
 class Moved(Wrapper):
     """scale·Y + shift, where Y has the law `law`."""
 
+    law: Law
+    scale: sp.Expr
+    shift: sp.Expr
+
     def __init__(self, law: Law, scale: Value, shift: Value) -> None:
+        given = originals_in([law, scale, shift])
         scale, shift = finite(scale, "The factor of a law"), finite(shift, "The shift of a law")
         if isinstance(law, Moved):
-            law, scale, shift = (
-                law._arguments[0],
-                scale * law._arguments[1],
-                scale * law._arguments[2] + shift,
-            )
-        self._arguments = law, scale, shift
+            law, scale, shift = law.law, scale * law.scale, scale * law.shift + shift
+        self.law, self.scale, self.shift = self._arguments = law, scale, shift
         self._assume(require(scale, ">", 0, "The factor of a law"))
         self._assume(require(scale * law.low + shift, ">=", 0, "The least value of a shifted law"))
+        self.originals = given
         share, inner = law.without_zero()
         parts = [(share, inner.stretched(scale, shift) or affine(inner, scale, shift))] if share != 0 else []
         super().__init__(

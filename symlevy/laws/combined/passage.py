@@ -14,7 +14,6 @@ from symlevy.laws.combined.affine import affine
 from symlevy.laws.counting import Counting
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.named.gamma import exponential_rate
-from symlevy.laws.named.geometric import Geometric
 from symlevy.laws.table import Table
 
 _MAX_BITS = 2**30  # of the exact renewal sequence
@@ -82,7 +81,7 @@ def first_passage(jobs: Law, level: sp.Expr, exact: bool) -> Law | None:
     atoms = jobs.atoms()
     if level == 0 or exponential_rate(jobs) is not None:
         return affine(jobs, shift=level)
-    if isinstance(jobs, Geometric):
+    if jobs.chance is not None:
         return affine(jobs, shift=sp.floor(level))
     if atoms is not None and len(atoms) == 1:
         return finite_law([((sp.floor(level / jobs.low) + 1) * jobs.low, sp.S.One)])

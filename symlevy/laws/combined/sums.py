@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import count as integers
 from math import comb
 from typing import TYPE_CHECKING
 
@@ -23,8 +22,6 @@ from symlevy.laws.combined.delayed import MAX_TERMS, Delayed
 from symlevy.laws.combined.mixture import Mixture, mix
 from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.counting import Counting
-from symlevy.laws.named.gamma import Exponential, Gamma, GammaSum, exponential_rate
-from symlevy.laws.named.geometric import Geometric
 
 if TYPE_CHECKING:
     from symlevy.measures.grids import Grid
@@ -76,8 +73,8 @@ class Sum(Numeric):
 
 def add(first: Law, second: Law) -> Law:
     """The sum of two independent variables."""
-    if isinstance(first, Gamma) and isinstance(second, Gamma) and first.rate == second.rate:
-        return GammaSum(first.shape + second.shape, first.rate)
+    if (closed := first.plus(second)) is not None:
+        return closed
     for one, other in ((first, second), (second, first)):
         if len(atoms := one.atoms() or []) in range(1, _PROMPT_TERMS) and not isinstance(other, Numeric):
             return mix((p, affine(other, shift=value)) for value, p in atoms)
@@ -174,7 +171,9 @@ class RandomSum(Compound):
         def ball(x: Ball, *args: Ball) -> Ball:
             values = dict(zip(self._names, args, strict=True))
             constant, total, left = Evaluation(values), arb(0), arb(1)
-            for n in integers(1):
+            n = 0
+            while True:
+                n += 1
                 law, p = self._sum(n), constant(self._probability(sp.S(n)))
                 term = inexact(law.partial_ball(k, x, values))
                 total, left = total + p * term, left - p
@@ -215,17 +214,15 @@ class RandomSum(Compound):
 
 def compound(count: Law, jobs: Law, exact: bool = False) -> Law:
     """The sum of `count` independent jobs, in the most exact form that is prompt, or with `exact` known."""
-    sums, atoms, rate = Sums(jobs, exact), count.atoms(), exponential_rate(jobs)
+    sums, atoms = Sums(jobs, exact), count.atoms()
     if atoms is not None:
         few = exact or len(atoms) <= _PROMPT_JOBS or len(jobs.atoms() or []) == 1
         if few and all(sums.closed(n) for n, _ in reversed(atoms)):
             return mix((p, law) for n, p in atoms if (law := sums.closed(n)))
     elif len(jobs.atoms() or []) == 1:
         return affine(count, jobs.low)
-    elif isinstance(count, Geometric) and rate is not None:
-        return Exponential(neat(count.p * rate))
-    elif isinstance(count, Geometric) and isinstance(jobs, Geometric):
-        return Geometric(count.p * jobs.p)
+    elif (closed := count.as_count_of(jobs)) is not None:
+        return closed
     elif isinstance(count, Mixture):
         parts = [(w, compound(law, jobs, exact)) for w, law in count.parts]
         if not any(is_numeric(law) for _, law in parts):

@@ -16,6 +16,7 @@ _MAX_DEGREE = 24  # up to which whole parameters give a polynomial that is writt
 class Beta(Law):
     """Density x^(a − 1) (1 − x)^(b − 1) / B(a, b) on (0, 1)."""
 
+    example = "Beta(5/2, 3/2)"
     high = sp.S.One
 
     def __init__(self, a: Value, b: Value) -> None:

@@ -18,6 +18,7 @@ from symlevy.syntax.values import Value, exact, require
 class Density(Law):
     """The law with this density, a formula in x, on (low, high). `high` may be infinite."""
 
+    example = "Density(2*x, 0, 1)"
     unimodal = False
 
     def __init__(self, formula: Value, low: Value = 0, high: Value = "inf") -> None:

@@ -99,6 +99,8 @@ def finite_law(atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Law:
 class Discrete(Wrapper):
     """P(V = value) = probability, for {value: probability}. A value of 0 is a job that brings no work."""
 
+    example = "Discrete({1: 1/4, 3: 3/4})"
+
     def __init__(self, atoms: Mapping[Any, Value] | Sequence[tuple[Value, Value]]) -> None:
         pairs = list(atoms.items()) if isinstance(atoms, Mapping) else atoms
         if not (
@@ -129,6 +131,8 @@ class Discrete(Wrapper):
 
 class Deterministic(Wrapper):
     """V = value."""
+
+    example = "Deterministic(2)"
 
     def __init__(self, value: Value) -> None:
         self._arguments = (self._positive(value, "value"),)

@@ -43,6 +43,7 @@ class Empirical(Wrapper):
     `unit` is the one in which durations are counted. `decimal` and `header` settle what a file leaves open.
     """
 
+    example = "Empirical([3, 1, 3, 3])"
     reads = "data"
 
     def __init__(

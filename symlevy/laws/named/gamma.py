@@ -25,11 +25,15 @@ _SMALL = 30  # up to this shape, powers and factorials are worked out
 class Gamma(Law):
     """Density rate^shape x^(shape − 1) e^(−rate·x) / Γ(shape) on x > 0."""
 
+    example = "Gamma(3/2, 2)"
     scattered = False
     _most = MAX_SHAPE
 
     def __init__(self, shape: Value, rate: Value) -> None:
-        self.shape, self.rate = self._arguments = self._positive(shape, "shape"), self._positive(rate, "rate")
+        self.shape, self.rate = self.gamma = self._arguments = (
+            self._positive(shape, "shape"),
+            self._positive(rate, "rate"),
+        )
         if self.shape.is_number:
             require(self.shape, "<=", self._most, f"{type(self).__name__}'s shape")
 
@@ -78,6 +82,28 @@ class Gamma(Law):
     def sum_of(self, n: sp.Expr, exact: bool = False) -> Law:
         return GammaSum(n * self.shape, self.rate)
 
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return Gamma, self.shape, self.rate
+
+    def plus(self, other: Law) -> Law | None:
+        return (
+            GammaSum(self.shape + other.gamma[0], self.rate)
+            if other.gamma and other.gamma[1] == self.rate
+            else None
+        )
+
+    def in_erlang_terms(self, expr: sp.Expr) -> sp.Expr:
+        def ball(x: Ball, n: Ball, theta: Ball) -> Ball:
+            return Evaluation({ALPHA: n, X: theta * x})(_SHARE)
+
+        meaning = (
+            f"the Erlang distribution function with rate {text(self.rate)}; its second argument is the shape"
+        )
+        psi, rate = computed("psi", "exact", meaning, ball, shown=2), self.rate
+        whole = [node for node in expr.atoms(GammaP) if node.args[0].is_Integer]
+        return put(expr, {node: psi(sp.expand(node.args[1] / rate), node.args[0], rate) for node in whole})
+
     def stretched(self, scale: sp.Expr, shift: sp.Expr) -> Law | None:
         return GammaSum(self.shape, self.rate / scale) if shift == 0 else None
 
@@ -92,21 +118,10 @@ class GammaSum(Gamma):
     _most = sp.oo
 
 
-def as_erlang(expr: sp.Expr, rate: sp.Expr) -> sp.Expr:
-    """`expr` with the paper's ψ(x, n) for each Erlang distribution function of this rate."""
-
-    def ball(x: Ball, n: Ball, theta: Ball) -> Ball:
-        a, z = sp.Dummy(), sp.Dummy()
-        return Evaluation({a: n, z: theta * x})(GammaP(a, z))
-
-    meaning = f"the Erlang distribution function with rate {text(rate)}; its second argument is the shape"
-    psi = computed("psi", "exact", meaning, ball, shown=2)
-    whole = [node for node in expr.atoms(GammaP) if node.args[0].is_Integer]
-    return put(expr, {node: psi(sp.expand(node.args[1] / rate), node.args[0], rate) for node in whole})
-
-
 class Erlang(Gamma):
     """The sum of k exponential variables, each with this rate."""
+
+    example = "Erlang(3, 2)"
 
     def __init__(self, k: Value, rate: Value) -> None:
         super().__init__(k, rate)
@@ -116,6 +131,8 @@ class Erlang(Gamma):
 class Exponential(Gamma):
     """Density rate·e^(−rate·x) on x > 0, so the mean is 1/rate."""
 
+    example = "Exponential(2)"
+
     def __init__(self, rate: Value) -> None:
         super().__init__(1, rate)
         self._arguments = (self.rate,)
@@ -123,4 +140,4 @@ class Exponential(Gamma):
 
 def exponential_rate(law: Law) -> sp.Expr | None:
     """The rate, if the law is exponential under whatever name."""
-    return law.rate if isinstance(law, Gamma) and law.shape == 1 else None
+    return law.gamma[1] if law.gamma and law.gamma[0] == 1 else None

@@ -9,6 +9,7 @@ from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.laws.base import Law
 from symlevy.laws.counting import Counting, from_factorial_moments
+from symlevy.laws.named.gamma import Exponential, exponential_rate
 from symlevy.laws.table import Table
 from symlevy.syntax.values import Value, require
 
@@ -21,10 +22,12 @@ _EXACT_BITS = 200_000  # of the powers of 1 − p that are worked out
 class Geometric(Counting):
     """P(N = j) = p (1 − p)^(j − 1) on 1, 2, …, with 0 < p ≤ 1."""
 
+    example = "Geometric(3/10)"
+
     def __init__(self, p: Value) -> None:
         (self.p,) = self._arguments = (self._positive(p, "p"),)
         self._assume(require(self.p, "<=", 1, "Geometric's p"))
-        self.q = neat(1 - self.p)
+        self.chance, self.q = self.p, neat(1 - self.p)
         if self.p.is_Rational:
             self.exact_atoms = _EXACT_BITS // self.p.q.bit_length()
 
@@ -39,6 +42,11 @@ class Geometric(Counting):
 
     def compounded(self, complement: "Array") -> "Array":
         return complement / (to_float(self.p) + to_float(self.q) * complement)
+
+    def as_count_of(self, jobs: Law) -> Law | None:
+        if (rate := exponential_rate(jobs)) is not None:
+            return Exponential(neat(self.p * rate))
+        return None if jobs.chance is None else Geometric(self.p * jobs.chance)
 
     def moment(self, k: int) -> sp.Expr:
         return (

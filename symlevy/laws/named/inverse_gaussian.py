@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 class InverseGaussian(Law):
     """Density √(shape/(2πx³)) exp(−shape (x − mean)²/(2 mean² x)) on x > 0."""
 
+    example = "InverseGaussian(1, 2)"
     scattered = False
 
     def __init__(self, mean: Value, shape: Value) -> None:

@@ -15,8 +15,11 @@ from symlevy.syntax.values import Value, finite
 class LogNormal(Law):
     """log V is normal with mean mu, which may be negative, and standard deviation sigma."""
 
+    example = "LogNormal(-1/4, 1/2)"
+
     def __init__(self, mu: Value, sigma: Value) -> None:
         self.mu, self.sigma = self._arguments = finite(mu, "LogNormal's mu"), self._positive(sigma, "sigma")
+        self.signed = frozenset([self.mu] if self.mu.is_Symbol else [])
 
     def densities(self) -> list[Segment]:
         bell = sp.exp(-((sp.log(X) - self.mu) ** 2) / (2 * self.sigma**2))

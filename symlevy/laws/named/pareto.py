@@ -14,6 +14,8 @@ from symlevy.syntax.values import Value
 class Pareto(Law):
     """P(V > x) = (scale/x)^shape on x ≥ scale. E V^k is finite only for k < shape."""
 
+    example = "Pareto(1/2, 9/2)"
+
     def __init__(self, scale: Value, shape: Value) -> None:
         self.low, self.shape = self._arguments = (
             self._positive(scale, "scale"),

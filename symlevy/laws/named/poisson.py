@@ -15,7 +15,7 @@ from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Function, Law, T, finite_or_not
 from symlevy.laws.counting import Counting, from_factorial_moments
 from symlevy.laws.means import ball_from_floats, estimated_mean, mean_on_floats
-from symlevy.laws.named.gamma import Gamma, exponential_rate
+from symlevy.laws.named.gamma import exponential_rate
 from symlevy.laws.named.geometric import Geometric
 from symlevy.syntax.values import Value
 
@@ -29,6 +29,7 @@ _MAX_LENGTHS = 50  # over which a probability is written as a sum
 class PositivePoisson(Counting):
     """P(N = j) = rate^j / (j! (e^rate − 1)) on 1, 2, …"""
 
+    example = "PositivePoisson(5/2)"
     exact_atoms = 2000
 
     def __init__(self, rate: Value) -> None:
@@ -81,7 +82,7 @@ class MixedPoisson(Counting):
     def __init__(self, rate: sp.Expr, length: Law) -> None:
         self.rate, self.length = self._arguments = rate, length
         self._positive_share = length.lst_complement().subs(ALPHA, rate)
-        self.closed = isinstance(length, Gamma) or 0 < len(length.atoms() or []) <= _MAX_LENGTHS
+        self.closed = length.gamma is not None or 0 < len(length.atoms() or []) <= _MAX_LENGTHS
         if self._positive_share.has(sp.Integral) and not self.symbols:
             self._positive_share = self._quick_share(self._positive_share)
         self._table, self._node = cache(self._tabulate), cache(self._new_node)
@@ -108,15 +109,15 @@ class MixedPoisson(Counting):
 
     def probability(self, j: sp.Expr) -> sp.Expr:
         rate, length = self.rate, self.length
-        if isinstance(length, Gamma):
-            p, a = length.rate / (length.rate + rate), length.shape
+        if length.gamma:
+            p, a = length.gamma[1] / (length.gamma[1] + rate), length.gamma[0]
             weight = sp.RisingFactorial(a, j) * (1 - p) ** j * p**a
         else:
             weight = length.expect(lambda t: (rate * t) ** j * sp.exp(-rate * t))
         return weight / sp.factorial(j) / self._positive_share
 
     def in_floats(self, points: Any) -> Any:
-        if isinstance(self.length, Gamma):
+        if self.length.gamma:
             return super().in_floats(points)
         return self._table(1 << max(int(points.max()), 64).bit_length())[0][points.astype(int)]
 

@@ -16,6 +16,8 @@ from symlevy.syntax.values import Value, require
 class Triangular(Law):
     """A density that rises linearly from low to mode and falls linearly to high."""
 
+    example = "Triangular(1/2, 1, 3)"
+
     def __init__(self, low: Value, mode: Value, high: Value) -> None:
         self.low, self.mode = self._positive(low, "low", ">="), self._positive(mode, "mode", ">=")
         self.high = self._positive(high, "high")

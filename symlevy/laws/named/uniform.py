@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Uniform(Law):
     """Density 1/(high − low) on (low, high), with 0 ≤ low < high."""
 
+    example = "Uniform(1/2, 2)"
     scattered = False
 
     def __init__(self, low: Value, high: Value) -> None:

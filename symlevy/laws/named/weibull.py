@@ -16,6 +16,8 @@ from symlevy.syntax.values import Value, require
 class Weibull(Law):
     """P(V > x) = exp(−(x/scale)^shape) on x > 0."""
 
+    example = "Weibull(3/2, 2)"
+
     def __init__(self, shape: Value, scale: Value) -> None:
         self.shape, self.scale = self._arguments = (
             self._positive(shape, "shape"),

@@ -10,13 +10,13 @@ import sympy as sp
 
 from symlevy.control.linear.grid import Grid
 from symlevy.control.problem import Problem
-from symlevy.core.signs import to_float
+from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
+from symlevy.core.symbols import lacking
 from symlevy.errors import InputError, SymlevyError
 from symlevy.evaluate.floats import holds, numbers
 from symlevy.evaluate.runtime import pick
 from symlevy.quantities.catalogue import Quantities
-from symlevy.quantities.formula import lacking
 from symlevy.spec.settings import COSTS, KEYS, Settings
 
 if TYPE_CHECKING:
@@ -111,8 +111,8 @@ class Sweeper:
     def _solve(self, args: list[Any], size: int) -> Any:
         result, everything = np.full((2, size), np.nan), list(range(len(args)))
         if not args:
-            best = Quantities(self._settings).solve(17)
-            return np.array([[to_float(best._lam)], [to_float(best._cost)]])
+            best = Quantities(self._settings).solve(17).optimum
+            return np.array([[float(decimal(each, 17).text)] for each in (best.lam, best.cost)])
         problem, left = self._problem, np.ones(size, bool)
         if problem is None:
             self._grouped(self._structural, args, np.arange(size), result)

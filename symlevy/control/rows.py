@@ -1,0 +1,78 @@
+"""The table of a policy's rates at the atoms of what is seen."""
+
+from collections.abc import Iterator
+from decimal import Context, Decimal, localcontext
+from typing import NamedTuple
+
+import sympy as sp
+
+from symlevy.control.policy import Policy, Segment
+from symlevy.core.pieces import rank
+from symlevy.core.signs import decimal
+from symlevy.core.special import method_of
+from symlevy.core.tidy import surd
+from symlevy.laws.table import Table
+from symlevy.syntax.text import text
+
+_TIDY_ROWS = 200  # in a longer table, rates are not brought to the form a + b√D
+
+
+class Row(NamedTuple):
+    """One line of the table, as text."""
+
+    at: str
+    exact: str | None
+    value: str
+
+
+def exact_text(expr: sp.Expr) -> str | None:
+    return text(expr) if method_of(expr) == "exact" else None
+
+
+def row(policy: Policy, v: sp.Expr, digits: int) -> Row:
+    rate = policy.at(v)
+    return Row(text(v), exact_text(rate), decimal(rate, digits).text)
+
+
+def rows(policy: Policy, digits: int) -> Iterator[Row]:
+    """One for each atom, if what is seen has finitely many."""
+    law = policy.system.observed
+    table = law.table
+    if table is None or len(table) <= _TIDY_ROWS:
+        yield from (row(policy, value, digits) for value, _ in law.atoms() or [])
+        return
+    first = 0
+    for segment in policy.segments:
+        last = len(table) if segment.end is sp.oo else rank(table.knots(sp.oo)[0], segment.end)
+        if first < last:
+            yield from _many(policy, segment, table, range(first, last), digits)
+        first = max(first, last)
+
+
+def _many(policy: Policy, segment: Segment, table: Table, indices: range, digits: int) -> Iterator[Row]:
+    """Where 1/(R − ρ) is a − bv, decimals with 30 spare digits are quick. A row in doubt is done in balls."""
+    rho = policy.system.rho
+    if segment.constant:
+        same = row(policy, table.value(indices[0]), digits)
+        yield from (same._replace(at=str(table.exact_value(i))) for i in indices[:-1])
+        yield row(policy, table.value(indices[-1]), digits)
+        return
+    if segment.line is None or method_of(segment.rate) == "numeric":
+        yield from (row(policy, table.value(i), digits) for i in indices)
+        return
+    a, b = surd(segment.line[0]), segment.line[1]
+    wide, narrow = Context(digits + 30), Context(digits)
+    base, top, slope = (Decimal(decimal(each, wide.prec).text) for each in (rho, a, b / table.denominator))
+    form = exact_text(a) and f"{text(rho)} + 1/({text(a)} - ({text(b)})*"
+    for index in indices:
+        with localcontext(wide):
+            u = top - slope * table.values[index]
+            rate = base + 1 / u if u * 10**10 > top else Decimal("NaN")
+            margin = rate.scaleb(-digits - 15)
+            low, high = narrow.plus(rate - margin), narrow.plus(rate + margin)
+        value = table.exact_value(index)
+        yield (
+            Row(str(value), form and f"{form}{value})", str(high).lower())
+            if low == high
+            else row(policy, table.value(index), digits)
+        )

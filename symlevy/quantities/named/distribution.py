@@ -1,0 +1,43 @@
+"""The distribution of the steady-state workload."""
+
+from functools import partial
+
+import sympy as sp
+
+from symlevy.core.symbols import X
+from symlevy.quantities.derived import Derived
+from symlevy.quantities.formula import Formula
+from symlevy.quantities.quantity import Quantity
+from symlevy.workload.distribution import P
+
+
+def _chance(above: bool, model: Derived, quantity: Quantity) -> Formula:
+    law = model.distribution
+    empty = None if law.closed else model.steady.empty
+    if above:
+        return model.made(quantity, law.tail, X, law.conditions, at_zero=None if empty is None else 1 - empty)
+    return model.made(quantity, 1 - law.tail, X, law.conditions, at_zero=empty)
+
+
+def _quantile(model: Derived, quantity: Quantity) -> Formula:
+    return model.made(quantity, model.distribution.quantile, P, model.distribution.conditions)
+
+
+def _reach(model: Derived) -> float:
+    return 6 * model.workload_size
+
+
+QUANTITIES = [
+    Quantity("cdf", r"\operatorname{cdf}", partial(_chance, False), _reach, label=r"$P(W \leq x)$"),
+    Quantity(
+        "tail", r"\operatorname{tail}", partial(_chance, True), _reach, label="$P(W > x)$", drawn="tail"
+    ),
+    Quantity(
+        "quantile",
+        r"\operatorname{quantile}",
+        _quantile,
+        lambda model: 0.999,
+        label="quantile of $W$",
+        below=sp.S.One,
+    ),
+]
