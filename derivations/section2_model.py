@@ -7,7 +7,7 @@ import sympy as sp
 
 import symlevy as sl
 
-from .notation import EV, EV2, Etau, R, alpha, mean_over_V, mu, named, on_holding, on_time, rho, v
+from .notation import EV, EV2, R, alpha, mean_over_V, mu, named, on_holding, on_time, rho, v
 
 c, nu, x, t, y, s, eta = sp.symbols("c nu x t y s eta", positive=True)
 
@@ -48,12 +48,16 @@ def generator(f: sp.Expr) -> sp.Expr:
 
 
 def theorem_1(audit: sl.Audit) -> None:
-    Z, Y, T = sp.symbols("Z Y T", positive=True)  # the two transforms, and E[V/(R − ρ)]
+    Z = sp.Symbol("Z", positive=True)
     audit.assumed("The steady state is the mean over a cycle, divided by the cycle's mean length", 3)
-    printed = Etau / (Etau + T) * Z + T / (Etau + T) * Y
-    audit.claim(
-        "mixture", "The mixture of off and on", (Etau * Z + T * Y) / (Etau + T), "==", printed, equation=3
-    )
+    # For M/M/1 at the rate R the workload's transform is known by another route: Pollaczek and Khinchine's.
+    queue = sl.Model(input=sl.CompoundPoisson(nu, sl.Exponential(s)), rate=R)
+    off, on, load = (queue.derive(name).expr for name in ("lst_off", "lst_on", "rho"))
+    idle, busy = 1 / nu, 1 / s / (R - load)
+    known = (R - load) * alpha / (R * alpha - nu * alpha / (s + alpha))
+    printed = idle / (idle + busy) * off + busy / (idle + busy) * on
+    about = "The mixture of off and on, which for M/M/1 is Pollaczek and Khinchine's formula"
+    audit.claim("mixture", about, known, "==", printed, equation=3, where=[load < R])
     audit.definition("The weighted measure", 4)
     about = "Its weight is the mean length of the on period"
     audit.claim("weight", about, on_time, "==", v / (R - rho), equation=4, where=[rho < R])
@@ -62,9 +66,13 @@ def theorem_1(audit: sl.Audit) -> None:
     exponent, load = c * alpha + nu * (1 - sp.exp(-alpha * x)), c + nu * x
     audit.assumed("Theorem 1: the martingale, optional sampling and monotone convergence")
     start, integral = sp.exp(-alpha * v), sp.Symbol("I", nonnegative=True)
-    # A martingale of mean 0 starts at 0, where the integral I is 0 and y = v, and has no drift.
     last = sp.exp(-alpha * y)
-    drift = (alpha * R - exponent) * last + generator(start - last)
+    mended = (alpha * R - exponent) * integral + start - last
+
+    def flaws(M: sp.Expr) -> sp.Expr:
+        """0 just if M starts at 0, where I = 0 and y = v, and has no drift. I grows at the rate exp(−αy)."""
+        return M.subs({integral: 0, y: v}) ** 2 + (M.diff(integral) * last + generator(M)) ** 2
+
     audit.claim(
         "martingale",
         "Proof of Theorem 1: the martingale ends in −1, so that it does not start at 0",
@@ -74,11 +82,11 @@ def theorem_1(audit: sl.Audit) -> None:
         where=[sp.Eq(integral, 0)],
         subject=named("M_0"),
         correction=sl.Claim(
-            (alpha * R - eta) * integral + start - last + drift,
+            flaws(mended),
             "==",
-            (alpha * R - eta) * integral + sp.exp(-alpha * v) - sp.exp(-alpha * y),
-            subject=named("M_t"),
-            about="With I the integral and y the workload at time t, this starts at 0 and has no drift",
+            0,
+            subject=named("start") ** 2 + named("drift") ** 2,
+            about="End it in −exp(−αy), with y the workload, and both its start and its drift are 0",
         ),
     )
     length = y / (R - load)

@@ -98,16 +98,22 @@ def theorem_2(audit: sl.Audit) -> None:
     about = "Theorem 2: x minimises the Lagrangian over X ≥ 0, so it solves (16)"
     audit.claim("optimal", about, objective - lam * X, ">=", (objective - lam * X).subs(X, x), equation=17)
 
-    jumps = sp.Symbol("J", nonnegative=True)  # ∫x²ν(dx)
+    drift, size, often = sp.symbols("c x nu", positive=True)
+    some = sp.Symbol("nu", nonnegative=True)
+    inflow = sl.Model(
+        input=sl.Drift(drift) + sl.CompoundPoisson(often, sl.Deterministic(size)),
+        off="Vacations(Deterministic(1))",
+    )
+    product = sp.cancel(inflow.derive("mu").expr * inflow.derive("rho").expr)
     audit.claim(
         "mu-positive",
-        "Theorem 2 divides by μρ, which is 0 for a pure drift (J is the second moment of ν)",
-        jumps / 2,
+        "Theorem 2 divides by μρ, which is 0 for a pure drift (here with jumps of size x at the rate ν ≥ 0)",
+        product.subs(often, some),
         ">",
         0,
         subject=mu * rho,
         correction=sl.Claim(
-            jumps / 2, ">", 0, where=[jumps > 0], subject=mu * rho, about="The input must have jumps"
+            product, ">", 0, subject=mu * rho, about="The input must have jumps, so that ν > 0"
         ),
     )
     audit.assumed("Theorem 2: dominated and monotone convergence make ξ continuous and unbounded")
@@ -142,8 +148,10 @@ def theorem_2(audit: sl.Audit) -> None:
         "x-bound-sharp", "A quarter of that bound holds too", best, "<=", lam**2 / (4 * mu * rho), equation=19
     )
     audit.definition("The quadratic problem with random coefficients", 20)
-    A, B = mu * rho / v, v / 2
-    audit.claim("quadratic", "(16) is a case of it", objective, "==", A * X**2 + B * X, equation=20)
+    A, B = sp.symbols("A B", positive=True)
+    general = plus(sp.solve((A * X**2 + B * X - lam * X).diff(X), X, check=False)[0])
+    about = "Its minimiser, with A = μρ/V and B = V/2, is that of (17)"
+    audit.claim("quadratic", about, general.subs({A: mu * rho / v, B: v / 2}), "==", x, equation=20)
     audit.claim("f", "The optimal value f", value, "==", f, equation=21)
     audit.claim(
         "f-bound",

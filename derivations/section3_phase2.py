@@ -6,13 +6,18 @@ import symlevy as sl
 
 from .notation import (
     EV,
+    EV2,
     K1,
     K2,
     K3,
     Etau,
     G_of,
     K,
+    R,
+    X,
     alpha,
+    cycle_cost,
+    cycle_length,
     d,
     derived_K1,
     derived_K2,
@@ -24,6 +29,7 @@ from .notation import (
     named,
     plus,
     r,
+    rate_of_X,
     rho,
     v,
 )
@@ -68,7 +74,12 @@ def the_objective(audit: sl.Audit) -> None:
         equation=23,
     )
     printed = (K1 + K2 / (2 * mu * rho) * A + h / (4 * mu * rho) * B) / (K3 + A / (2 * mu * rho))
-    audit.claim("G", "G in terms of A and B", G_of(A, B), "==", printed, equation=24)
+    # The cost of a cycle over its length, under the rate (18), where V has the one value v.
+    one, rate = {EV: v, EV2: v**2}, rate_of_X.subs(X, v * (lam - v / 2) / (2 * mu * rho))
+    values = {A: derived_a, B: derived_b, K1: derived_K1, K2: derived_K2, K3: derived_K3}
+    ratio, active = (cycle_cost / cycle_length).subs(R, rate), [rho < r, v < 2 * lam]
+    about = "G in terms of A and B is the cost of the rate (18)"
+    audit.claim("G", about, ratio, "==", printed.subs(values).subs(one), equation=24, where=active)
 
     audit.definition("The function U", 25)
     a, b = sp.symbols("a b", nonnegative=True)
@@ -76,7 +87,8 @@ def the_objective(audit: sl.Audit) -> None:
     audit.claim(
         "U", "U is differentiable: its denominator is positive", 0, "<", sp.denom(sp.together(U)), equation=25
     )
-    audit.claim("G-of-U", "G = U[A, B]", G_of(A, B), "==", U.subs({a: A, b: B}), equation=26)
+    composed = U.subs({a: A, b: B}).subs(values).subs(one)
+    audit.claim("G-of-U", "G = U[A, B]", ratio, "==", composed, equation=26, where=active)
     dA, dB = sp.symbols("dA dB", positive=True)
     moved = G_of(A + dA * step, B + dB * step).diff(step).subs(step, 0)
     audit.assumed("The chain rule holds for functions of bounded variation", 27)
@@ -111,15 +123,12 @@ def theorem_3(audit: sl.Audit) -> None:
         where=short,
     )
     audit.assumed("Derivative and expectation commute, by dominated convergence", 29)
-    audit.claim(
-        "a-tilde",
-        "D⁺A = D⁺B/(2λ)",
-        (slope_b - step * slope_a) / (2 * lam),
-        "==",
-        v * below,
-        equation=29,
-        where=short,
-    )
+    shape = sp.Symbol("theta", positive=True)
+    example = sl.Model(input=sl.CompoundPoisson(1, sl.Exponential(shape)))
+    tilde = sp.integrate(v * shape * sp.exp(-shape * v), (v, 0, 2 * lam))
+    for name, factor in (("A", 1), ("B", 2 * lam)):
+        slope, about = example.derive(name).expr.diff(lam), f"{name}′ from ã, for exponential V"
+        audit.claim(f"a-tilde-{name}", about, slope, "==", factor * tilde, equation=29)
 
     def printed_g(sign: int) -> sp.Expr:
         bracket = K3 * K2 - K1 + lam * K3 * h + h / (4 * mu * rho) * (2 * lam * A + sign * B)

@@ -127,17 +127,28 @@ def figure(audit: sl.Audit, number: int, model: sl.Model, panels: dict[str, Any]
         audit.claim(
             f"figure-{number}-h{i}", f"Figure {number}, {pair}: a greater h raises the rate", low, ">", high
         )
-    first, last = (with_costs(model, panels["d"][i]).derive("rate", at=half).expr for i in (0, 2))
-    change, effect = named("R_100") - named("R_1"), "lowers" if effect_of_d == "<" else "raises"
+    # The paper's own G, whose constants hold d. The solver, which leaves d out, plays no part here.
+    first, last = (_bracket(with_costs(model, panels["d"][i])) for i in (0, 2))
+    change, effect = named("H_100", lam) - named("H_1", lam), "lowers" if effect_of_d == "<" else "raises"
     audit.claim(
         f"figure-{number}-d",
-        f"Figure {number}: a greater d {effect} the rate (here at v = 1/2, for d = 100 and d = 1)",
+        f"Figure {number}: a greater d {effect} the rate, so it moves H, the factor of G′ whose root "
+        "is the best λ (for d = 100 and d = 1)",
         last - first,
         effect_of_d,
         0,
         subject=change,
         correction=sl.Claim(last - first, "==", 0, subject=change, about="d never moves the optimal rate"),
     )
+
+
+def _bracket(model: sl.Model) -> sp.Expr:
+    """G′ times the square of G's denominator, over the slope of that denominator."""
+    K1, K2, K3, mu, rho = (model.derive(name).expr for name in ("K1", "K2", "K3", "mu", "rho"))
+    A, B = sp.symbols("A B", positive=True)
+    length = K3 + A / (2 * mu * rho)
+    G = (K1 + K2 * A / (2 * mu * rho) + B / (4 * mu * rho)) / length  # h is 1 in these panels
+    return sp.cancel((G.diff(A) + 2 * lam * G.diff(B)) * length**2 * 2 * mu * rho)
 
 
 def figure_4(audit: sl.Audit) -> None:

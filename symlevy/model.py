@@ -111,9 +111,10 @@ class Model:
 
     def check(self, claim: str, where: Any = (), seconds: float = 10) -> "Verdict":
         """Whether an equation or inequality, in plain text or LaTeX, holds for this model."""
+        from symlevy.verifier.meaning.context import Context
         from symlevy.verifier.reading import read_claim
 
-        return read_claim(claim, where, self.quantities).check(seconds)
+        return read_claim(claim, where, Context(self.quantities)).check(seconds)
 
     def sweep(self, **grids: Any) -> "Sweep":
         """The optimum in floats over arrays of costs, rate limits or parameters, which broadcast together."""

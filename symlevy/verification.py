@@ -1,12 +1,18 @@
 """Check one claim with no model, files of claims, or the paper."""
 
 import sys
+from collections.abc import Iterable
 from importlib import import_module, util
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from symlevy.core.exclusive import in_turn
+from symlevy.errors import InputError
+from symlevy.manuscript.check import check_manuscript
+from symlevy.manuscript.files import SUFFIXES
 from symlevy.verifier.audit import Audit, Findings
+from symlevy.verifier.meaning.context import Context
 from symlevy.verifier.reading import read_claim, read_claims
 from symlevy.verifier.verdict import Verdict
 
@@ -35,11 +41,38 @@ def audit_of(paths: list[Path]) -> Audit:
     return audit
 
 
+@in_turn
 def check(claim: str, where: Any = (), seconds: float = 10) -> Verdict:
-    """Whether an equation or inequality holds for all positive values of its symbols."""
-    return read_claim(claim, where, None).check(seconds)
+    """Whether an equation or inequality holds for all values of its symbols, which are positive by
+    default.
+    """
+    return read_claim(claim, where, Context()).check(seconds)
 
 
-def verify(*paths: str | PathLike[str], seconds: float = 10) -> Findings:
-    """Check files of claims, or with no file audit the paper."""
-    return audit_of([Path(path) for path in paths]).run(seconds)
+def is_manuscript(paths: list[Path], notes: object) -> bool:
+    found = [path for path in paths if path.suffix.lower() in SUFFIXES]
+    if found and len(paths) > 1:
+        raise InputError(
+            f"Give {found[0].name} alone. Its inputs are followed, and its notes go after --notes."
+        )
+    if notes and not found:
+        raise InputError("Notes belong to a manuscript. Give its .tex file too.")
+    return bool(found)
+
+
+@in_turn
+def verify(
+    *paths: str | PathLike[str],
+    seconds: float = 10,
+    notes: str | PathLike[str] | None = None,
+    allow: Iterable[str | PathLike[str]] = (),
+) -> Findings:
+    """Check a manuscript or files of claims, or with no file audit the paper.
+
+    `allow` lists folders, besides the manuscript's own, from which its inputs may be read.
+    """
+    files = [Path(path) for path in paths]
+    if is_manuscript(files, notes):
+        folders = [allow] if isinstance(allow, str | PathLike) else allow
+        return check_manuscript(files[0], Path(notes) if notes else None, seconds, map(Path, folders))
+    return audit_of(files).run(seconds)

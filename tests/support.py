@@ -7,6 +7,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 import symlevy as sl
+from symlevy.syntax.statements import clauses, parse
+from symlevy.syntax.tokens import latex_tokens
+from symlevy.syntax.tree import Node
+from symlevy.verifier.meaning.statement import Statement
 
 ROOT = Path(__file__).parents[1]
 COSTS = {"setup_cost": 12, "holding_cost": 1, "capacity_cost": 1, "max_rate": "rho + 1"}
@@ -38,3 +42,16 @@ def minimised_directly(values, probabilities, arrivals, K, h, d, r, r_min=None):
         cost, np.full(len(v), bounds[0][0]), bounds=bounds, method="SLSQP", options={"ftol": 1e-15}
     )
     return best.fun
+
+
+def from_latex(text):
+    """A formula's meaning, with every name a positive symbol."""
+    statement = Statement((Node("relation", ("=",), (read_latex(text), Node("number", "0"))),))
+    return statement.content().relations[0].lhs
+
+
+def read_latex(text):
+    (clause, *others) = clauses(latex_tokens(text)) or [None]
+    if others or clause is None or clause.words:
+        raise sl.InputError("Not one formula.")
+    return parse(clause, text, False, lambda name: False, True)

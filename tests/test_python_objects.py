@@ -15,9 +15,8 @@ from flint import arb, ctx
 from support import queue
 
 import symlevy as sl
-from symlevy.core.timelimit import OutOfTime, within
+from symlevy.core.timelimit import OutOfTime, attempt, within
 from symlevy.evaluate import runtime
-from symlevy.laws.integrals import attempt
 
 
 def test_everything_pickles_and_works_in_a_fresh_process(tmp_path):

@@ -80,9 +80,14 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--where", action="append", default=[], metavar="CONDITION")
     add("--seconds", **seconds)
 
-    add = command("verify", "claims", "check files of claims, or with no file audit the paper", model=False)
-    add("files", nargs="*", type=Path, metavar="CLAIMS.toml")
-    add("--format", choices=["text", "latex", "markdown"], default="text")
+    about = "check a LaTeX manuscript or files of claims, or with no file audit the paper"
+    add = command("verify", "claims", about, model=False)
+    add("files", nargs="*", type=Path, metavar="FILE", help="one .tex file, or any number of .toml files")
+    add("--notes", help="what the manuscript's prose says of its names", **file)
+    add("--draft-notes", help="write a starter for the notes", **file)
+    add("--allow", action="append", default=[], type=Path, metavar="FOLDER", help="read inputs from here too")
+    add("--format", choices=["text", "latex", "markdown", "html"], default="text")
+    add("--all", action="store_true", help="show how every claim was understood, and its domain")
     add("--strict", action="store_true", help="count a refuted claim even if its correction is proved")
     add("--seconds", **seconds)
     add("-o", "--output", help="write to a file", **file)

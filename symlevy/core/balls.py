@@ -5,6 +5,7 @@ Rational values stay exact for as long as they can, so that a point exactly on a
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, reduce
+from math import comb
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -127,6 +128,8 @@ def _erfc(z: Ball) -> Ball:
 
 
 def _binomial(n: Ball, k: Ball) -> Ball:
+    if all(isinstance(x, fmpq) and x.q == 1 and 0 <= x < 5000 for x in (n, k)):
+        return fmpq(comb(int(n), int(k)))
     n, k = _alike(n, k)
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
 
@@ -209,7 +212,7 @@ class Evaluation:
             truths = {self.truth(arg) for arg in condition.args}
             return decisive if decisive in truths else None if None in truths else not decisive
         a, b = self(condition.lhs), self(condition.rhs)
-        if isinstance(a, acb) or isinstance(b, acb):
+        if isinstance(a, acb) or isinstance(b, acb) or any(inexact(x).mid().is_nan() for x in (a, b)):
             return None
         gap = a - b
         signs = {sign for sign, out in ((-1, gap >= 0), (0, gap > 0 or gap < 0), (1, gap <= 0)) if not out}

@@ -56,6 +56,15 @@ def normal_form(expr: sp.Expr) -> sp.Expr:
     expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) * GammaP(a, x) if a.is_positive else None)
     expr = unwrapped(expr).replace(sp.erfc, lambda z: 1 - sp.erf(z))
     expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
+    expr = expr.replace(
+        sp.binomial,
+        lambda n, k: (
+            sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1))
+            if (k + 1).is_positive and (n - k + 1).is_positive and (n + 1).is_positive
+            else None
+        ),
+    )
+    expr = expr.replace(sp.tan, lambda u: sp.sin(u) / sp.cos(u))
     expr = expr.replace(sp.factorial, lambda n: sp.gamma(n + 1))
     expr = expr.replace(
         lambda node: isinstance(node, sp.sinh | sp.cosh | sp.tanh), lambda n: n.rewrite(sp.exp)
@@ -63,7 +72,16 @@ def normal_form(expr: sp.Expr) -> sp.Expr:
     expr = sp.bottom_up(expr, _canonical)
     expr = expr.replace(GammaP, _lowered_gamma).replace(sp.betainc_regularized, _lowered_beta)
     expr = expr.replace(sp.gamma, lambda a: sp.expand_func(sp.gamma(a)))
+    expr = expr.replace(sp.gamma, _halved)
     return sp.bottom_up(expr, _canonical)
+
+
+def _halved(a: sp.Expr) -> sp.Expr:
+    """Legendre's duplication formula."""
+    c = a.as_coeff_Mul()[0]
+    if not (a.free_symbols and a.is_positive and c.is_even):
+        return sp.gamma(a)
+    return 2 ** (a - 1) * _halved(a / 2) * sp.gamma(a / 2 + sp.S.Half) / sp.sqrt(sp.pi)
 
 
 def numerator(expr: sp.Expr) -> sp.Expr:
@@ -92,6 +110,9 @@ def is_zero(expr: sp.Expr) -> bool:
         return vanishes(expr)
     top = numerator(expr)
     if top == 0 or numerator(_powers_as_exponentials(top)) == 0:
+        return True
+    waves = [node for node in top.atoms(sp.sin, sp.cos) if node.free_symbols]
+    if waves and numerator(top.xreplace({node: node.rewrite(sp.exp) for node in waves})) == 0:
         return True
     if top.is_number and top.is_algebraic and not top.atoms(sp.Function):
         return bool(sp.minimal_polynomial(top).is_Symbol)

@@ -213,6 +213,8 @@ def put(expr: sp.Basic, table: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
     args = [put(arg, table) for arg in expr.args] if not isinstance(expr, sp.CRootOf) else expr.args
     if all(new is old for new, old in zip(args, expr.args, strict=True)):
         return expr
+    if isinstance(expr, sp.Rel | sp.Max | sp.Min) and any(arg in (sp.nan, sp.zoo) for arg in args):
+        return sp.Basic.__new__(type(expr), *args) if expr.is_Relational else sp.nan
     if isinstance(
         expr,
         sp.Rel | sp.And | sp.Or | sp.Piecewise | sp.Max | sp.Min | sp.expint | sp.uppergamma | sp.lowergamma,

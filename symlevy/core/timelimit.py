@@ -16,14 +16,20 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
+from itertools import islice
+from multiprocessing.connection import wait as wait_for
 from typing import IO, Any, TypeVar
+
+from symlevy.errors import SymlevyError
 
 T = TypeVar("T")
 Outcome = tuple[bool, Any]  # whether the job succeeded, and its result or its exception
 Wait = Callable[[], Outcome]
 _START_SECONDS = 120  # for a helper to import the package, which is not counted against a job
+_MAX_WORKERS = 4
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from symlevy.core.timelimit import serve; serve()"
 
 
@@ -84,6 +90,7 @@ def _in_fork(job: Callable[[], Any], seconds: float) -> Iterator[Wait]:
                 return outcome
         raise OutOfTime
 
+    vars(wait)["pipe"] = reader
     try:
         yield wait
     finally:
@@ -147,7 +154,12 @@ class _Helper:
 
 
 _idle: list[_Helper] = []
-atexit.register(lambda: [helper.stop() for helper in _idle])
+
+
+@atexit.register
+def _stop_helpers() -> None:
+    for helper in _idle:
+        helper.stop()
 
 
 @contextmanager
@@ -220,9 +232,54 @@ def started(seconds: float, job: Callable[[], T]) -> Iterator[Callable[[], T]]:
                 raise value
             return value
 
+        vars(result).update(vars(wait))
         yield result
 
 
 def within(seconds: float, job: Callable[[], T]) -> T:
     with started(seconds, job) as result:
         return result()
+
+
+def each_within(jobs: Sequence[tuple[float, Callable[[], T]]]) -> Iterator[T | OutOfTime]:
+    """The results of (seconds, job) in order. A few run at a time, and a slow one holds up no other."""
+    workers, done = min(os.cpu_count() or 1, _MAX_WORKERS), dict[int, T | OutOfTime]()
+    running: dict[int, tuple[ExitStack, Callable[[], T], float]] = {}
+    waiting = enumerate(jobs)
+    with ExitStack() as everything:
+        for wanted in range(len(jobs)):
+            while wanted not in done:
+                for index, (seconds, job) in islice(waiting, workers - len(running)):
+                    own = everything.enter_context(ExitStack())
+                    running[index] = own, own.enter_context(started(seconds, job)), time.monotonic() + seconds
+                pipes: dict[Any, int] = {
+                    getattr(result, "pipe", None): index for index, (_, result, _) in running.items()
+                }
+                index = min(running, key=lambda each: running[each][2])
+                if None not in pipes:
+                    ready = wait_for(list(pipes), max(running[index][2] - time.monotonic(), 0))
+                    index = pipes[ready[0]] if ready else index
+                own, result, _ = running.pop(index)
+                with own:
+                    try:
+                        done[index] = result()
+                    except OutOfTime as late:
+                        done[index] = late
+            yield done.pop(wanted)
+
+
+def _unless_sympy_fails(job: Callable[[], T]) -> T | None:
+    try:
+        return job()
+    except Exception as error:
+        if isinstance(error, SymlevyError | RecursionError) or raised_by_sympy(error):
+            return None
+        raise
+
+
+def attempt(job: Callable[[], T], seconds: float = 4.0) -> T | None:
+    """SymPy's result, or None if SymPy gives up or takes too long. A fault of our own is not hidden."""
+    try:
+        return within(seconds, partial(_unless_sympy_fails, job))
+    except OutOfTime:
+        return None

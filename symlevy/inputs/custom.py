@@ -11,11 +11,12 @@ from symlevy.core.series import NotAnalytic, taylor
 from symlevy.core.signs import known_sign, to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
+from symlevy.core.timelimit import attempt
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
 from symlevy.laws.combined.numeric import Numeric
-from symlevy.laws.integrals import Integrals, attempt, check_not_negative, diverges, in_variable, trial_points
+from symlevy.laws.integrals import Integrals, check_not_negative, diverges, in_variable, trial_points
 from symlevy.laws.named.density import Density
 from symlevy.laws.named.gamma import Exponential
 from symlevy.syntax.text import brief

@@ -252,6 +252,16 @@ class Law(Component, ABC):
         """The law as a table of integers, if it is one."""
         return None
 
+    @property
+    def continuous(self) -> bool:
+        """Whether it is sure to have no atom."""
+        return all(law.densities() for law, _, _ in self.pure_parts())
+
+    @property
+    def mixed(self) -> Sequence[tuple[sp.Expr, "Law"]]:
+        """(weight, law) for each part, if it is a mixture."""
+        return [(sp.S.One, self)]
+
     def pure_parts(self) -> Iterator[tuple["Law", sp.Expr, sp.Expr]]:
         """(law, scale, shift) for each part of a mixture, with none of the laws mixed or moved itself."""
         yield self, sp.S.One, sp.S.Zero

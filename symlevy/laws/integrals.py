@@ -1,6 +1,6 @@
 """Integrals of users' own formulas: SymPy's answer if it comes in time and is confirmed, else quadrature."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -12,13 +12,12 @@ from symlevy.core.normal import is_zero
 from symlevy.core.signs import enclose
 from symlevy.core.special import Erfc, GammaP, method_of
 from symlevy.core.symbols import ALPHA, X
-from symlevy.core.timelimit import OutOfTime, raised_by_sympy, within
+from symlevy.core.timelimit import attempt
 from symlevy.errors import InputError, SymlevyError
 from symlevy.laws.base import T
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import Value, finite
 
-SECONDS = 4.0  # for each of SymPy's attempts
 _TRIALS = (sp.Rational(37, 7), sp.Rational(10, 3), sp.Rational(2, 7), sp.Rational(5, 11), sp.Rational(43, 5))
 
 
@@ -72,23 +71,6 @@ def diverges(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Exp
         if sizes[0] > 0 and 5 * sizes[1] > 2 * sizes[0]:
             return True
     return False
-
-
-def attempt(job: Any) -> sp.Expr | None:
-    """SymPy's result, or None if SymPy gives up or takes too long. A fault of our own is not hidden."""
-    try:
-        return within(SECONDS, partial(_unless_sympy_fails, job))
-    except OutOfTime:
-        return None
-
-
-def _unless_sympy_fails(job: Callable[[], sp.Expr | None]) -> sp.Expr | None:
-    try:
-        return job()
-    except Exception as error:
-        if isinstance(error, SymlevyError | RecursionError) or raised_by_sympy(error):
-            return None
-        raise
 
 
 def agree(closed: sp.Expr, reference: sp.Expr, point: Point) -> bool:

@@ -25,7 +25,7 @@ def _heading(verdict: Verdict) -> str:
     )
 
 
-def _evidence(verdict: Verdict) -> str:
+def evidence(verdict: Verdict) -> str:
     at = ", ".join(f"{in_unicode(name)} = {value}" for name, value in (verdict.counterexample or {}).items())
     opening = f"At {at}, the" if at else "The"
     return f"{opening} left side is {verdict.left} and the right side is {verdict.right}."
@@ -36,41 +36,41 @@ def _right_form(correction: Verdict) -> str:
     return f"{correction.about or 'It should read'} ({correction.verdict}{where}):"
 
 
-def as_text(findings: Findings) -> str:
+def as_text(findings: Findings, every: bool = False) -> str:
     blocks = [repr(findings)]
     for verdict in findings.verdicts:
-        if not verdict or verdict.warnings:
+        if every or not verdict or verdict.warnings:
             blocks.append(f"{_heading(verdict)}\n" + re.sub(r"(?m)^", "  ", repr(verdict)))
     return "\n\n".join(blocks)
 
 
-def _markdown(text: str) -> str:
+def markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$#&~])", r"\\\1", " ".join(text.split()))
 
 
 def as_markdown(findings: Findings) -> str:
-    blocks = [f"# {_markdown(findings.title)}", _markdown(findings.source), f"{_METHOD} {findings.summary}"]
+    blocks = [f"# {markdown(findings.title)}", markdown(findings.source), f"{_METHOD} {findings.summary}"]
     blocks += ["## Corrections"] * bool(findings.refuted)
     for verdict in findings.refuted:
         blocks += [
-            f"### {_markdown(_heading(verdict))}",
+            f"### {markdown(_heading(verdict))}",
             "As it stands:",
             f"```math\n{verdict.latex}\n```",
-            _markdown(_evidence(verdict)),
+            markdown(evidence(verdict)),
         ]
         if verdict.correction is not None:
             blocks += [
-                _markdown(_right_form(verdict.correction)),
+                markdown(_right_form(verdict.correction)),
                 f"```math\n{verdict.correction.latex}\n```",
             ]
-    header, rows = findings._rows()
-    lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in (header, ["---"] * 3, *rows)]
+    header, rows = findings.rows()
+    lines = ["| " + " | ".join(map(markdown, row)) + " |" for row in (header, ["---"] * 3, *rows)]
     return "\n\n".join(filter(None, [*blocks, "## Coverage", "\n".join(lines)]))
 
 
 def _displayed(claim: Claim) -> str:
     blocks = []
-    for relation in claim._shown:
+    for relation in claim.shown:
         layout, head, sign = Layout(relation.free_symbols), latex(relation.lhs), RELATIONS[relation.rel_op]
         if width(head) > 12:
             blocks.append(layout.display(r"\text{left side}", relation.lhs))
@@ -90,13 +90,13 @@ def as_latex(audit: Audit, findings: Findings) -> str:
         if verdict.verdict == "refuted":
             blocks += [
                 rf"\subsubsection*{{{tex.escape(_heading(verdict))}}}",
-                f"As it stands:\n{_displayed(claim)}\n{tex.escape(_evidence(verdict))}",
+                f"As it stands:\n{_displayed(claim)}\n{tex.escape(evidence(verdict))}",
             ]
             if claim.correction and verdict.correction is not None:
                 blocks.append(
                     f"{tex.escape(_right_form(verdict.correction))}\n{_displayed(claim.correction)}"
                 )
-    header, rows = findings._rows()
+    header, rows = findings.rows()
     columns = r"p{0.11\linewidth}p{0.19\linewidth}>{\raggedright\arraybackslash}p{0.6\linewidth}"
     blocks += [
         r"\section*{Coverage}",

@@ -53,6 +53,10 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6ex}
 """
+# A display that shrinks to the width of the page, for formulas whose line breaks are not ours to choose.
+FITTED = r"""\newsavebox{\formula}
+\newcommand{\fitted}[1]{\sbox{\formula}{$\displaystyle #1$}%
+  \[\ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi\]}"""
 
 
 def escape(text: str) -> str:

@@ -45,6 +45,10 @@ class Derived:
     def optimum(self) -> Optimum:
         return solver_for(self.problem)
 
+    @property
+    def is_papers(self) -> bool:
+        return isinstance(self.optimum, Linear)
+
     def paper(self, quantity: Quantity | str = "This") -> Linear:
         """The paper's solver, for what belongs to the paper's problem alone."""
         assert isinstance(self.optimum, Linear)

@@ -13,6 +13,7 @@ from symlevy.core.special import has_infinity
 from symlevy.core.symbols import SEEN, symbol
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.inputs.base import Input
+from symlevy.laws.base import Law
 from symlevy.off.base import OffRule
 from symlevy.spec.vocabulary import CONSTRUCTORS
 from symlevy.syntax import build, plain
@@ -147,6 +148,20 @@ class Settings:
     def originals(self) -> dict[str, sp.Symbol]:
         """The SymPy symbols that the user passed in, by name."""
         return originals_in([list(self.values.values()), list(self.parameters.values())])
+
+    @property
+    def stated_names(self) -> set[str]:
+        """The parameters, and the letters of the costs that are given."""
+        omitted = {letter for key, letter in COSTS.items() if key not in self.values}
+        structure = replace(
+            self, values={**self.values, **dict.fromkeys(COSTS.keys() - self.values.keys(), 1)}
+        )
+        return structure.mentioned() | (set(COSTS.values()) - omitted)
+
+    def law(self, written: str, key: str) -> Law:
+        """A law in this model's vocabulary and parameters."""
+        law: Law = _ModelScope(self).component(written, key, Law, "Exponential(2)")
+        return law
 
     def knows(self, name: str) -> bool:
         return name in self.mentioned() or name in COSTS.values()

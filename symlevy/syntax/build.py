@@ -201,4 +201,6 @@ def call(name: str, args: Sequence[Any]) -> sp.Expr:
 
 def relation(left: sp.Expr, operator: str, right: sp.Expr) -> sp.Basic:
     """A relation as it was written: judging it is the verifier's work."""
+    if any(side is sp.nan for side in (left, right)):  # SymPy refuses to hold an order with no value
+        return sp.Basic.__new__(sp.Rel.ValidRelationOperator[operator], left, right)
     return sp.Rel(left, right, operator, evaluate=False)

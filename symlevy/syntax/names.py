@@ -18,6 +18,14 @@ _LETTERS = {
 }
 
 
+# A name with an accent, a font, a star or a compound subscript, as the reader of claims spells it.
+_MARKS = "tilde|bar|hat|check|d?dot|vec|underline|math(?:bb|cal|bf|it|rm)|dagger|infty"
+_COMMAND = rf"\\(?:{'|'.join(GREEK)}|{_MARKS})(?![A-Za-z])"
+_DECORATED = re.compile(
+    rf"(?=.*[\\^,+-])(?:{_COMMAND}|[A-Za-z0-9^*_,+()-]|\{{(?:{_COMMAND}|[A-Za-z0-9])+\}})+"
+)
+
+
 def canonical(name: str) -> str:
     """The one spelling of a name: λ is lambda, and K₁ is K1."""
     return re.sub(r"[^\x00-\x7f]", lambda m: _LETTERS.get(m[0], m[0]), unicodedata.normalize("NFKC", name))
@@ -43,6 +51,19 @@ def _word(word: str, font: str) -> str:
 
 def latex_name(name: str) -> str:
     """A symbol in LaTeX. Different names never look the same, and none is taken for an accent."""
+    if _DECORATED.fullmatch(name):
+        base, _, subscript = name.partition("_")
+        base, star, mark = base.partition("^")
+        head = latex_name(base) if base.isalpha() else base
+        return (
+            head
+            + (f"^{{{mark}}}" if star else "")
+            + (
+                f"_{{{_word(subscript, 'mathrm') if subscript.isalnum() else subscript}}}"
+                if subscript
+                else ""
+            )
+        )
     if name == "e":
         return r"\mathit{e}"  # a bare e is the base of the exponential
     base, _, subscript = name.partition("_")

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from symlevy.core.exclusive import exclusive
 from symlevy.core.tables import html, table
 from symlevy.errors import InputError
-from symlevy.verifier.claim import Claim
+from symlevy.verifier.claim import Claim, check_seconds
 from symlevy.verifier.verdict import Verdict
 
 _MAX_WORKERS = 2
@@ -18,11 +19,15 @@ _MAX_WORKERS = 2
 
 @dataclass(frozen=True)
 class Remark:
-    """Something that is listed and not checked. `kind` is "definition" or "assumed"."""
+    """Something that is listed and not checked. `kind` is "definition", "assumed", "unread" or "missing"."""
 
     kind: str
     equation: str | None
     about: str
+    file: str | None = None
+    line: int | None = None
+    label: str | None = None
+    latex: str = ""
 
 
 def _order(equation: str | None) -> tuple[int, int, str]:
@@ -37,6 +42,8 @@ class Findings:
     source: str
     verdicts: list[Verdict]
     remarks: list[Remark]
+    displays: int | None = None  # of a manuscript, and how many of them were not wholly read
+    unread: int = 0
 
     @property
     def refuted(self) -> list[Verdict]:
@@ -44,9 +51,12 @@ class Findings:
 
     def status(self, strict: bool = False) -> int:
         """The exit status of `verify`. Unless `strict`, a proved correction settles a refuted claim."""
+        if any(each.error for each in self.verdicts):
+            return 2
         if any(strict or not each.correction for each in self.refuted):
             return 1
-        return 3 if any(each.verdict in ("supported", "undecided") for each in self.verdicts) else 0
+        unread = any(each.kind in ("unread", "missing") for each in self.remarks)
+        return 3 if unread or any(each.verdict in ("supported", "undecided") for each in self.verdicts) else 0
 
     @property
     def summary(self) -> str:
@@ -61,9 +71,13 @@ class Findings:
             mended
         )
 
-    def _rows(self) -> tuple[list[str], list[list[str]]]:
+    def rows(self) -> tuple[list[str], list[list[str]]]:
         rows = [
-            (v.equation, v.verdict + ", corrected" * bool(v.correction and not v), v.about or v.claim)
+            (
+                v.equation,
+                f"{v.verdict}, corrected" if v.correction and not v else v.verdict,
+                v.about or v.claim,
+            )
             for v in self.verdicts
         ]
         rows = [(each.equation, each.kind, each.about) for each in self.remarks] + rows
@@ -74,13 +88,14 @@ class Findings:
 
     def __repr__(self) -> str:
         return "\n".join(
-            [self.title, *[self.source] * bool(self.source), "", table(*self._rows()), "", self.summary]
+            [self.title, *[self.source] * bool(self.source), "", table(*self.rows()), "", self.summary]
         )
 
     def _repr_html_(self) -> str:
-        return html(*self._rows(), notes=[self.summary])
+        return html(*self.rows(), notes=[self.summary])
 
 
+@exclusive
 class Audit:
     """Collects claims. `source` names the version of the document that is checked."""
 
@@ -101,6 +116,7 @@ class Audit:
 
     def run(self, seconds: float = 10, progress: Callable[[int, int], None] | None = None) -> Findings:
         """Check every claim, a few at a time. `seconds` is the limit for each."""
+        check_seconds(seconds)
         verdicts: list[Verdict] = []
         running: deque[tuple[ExitStack, Callable[[], Verdict]]] = deque()
         waiting, workers = iter(self.claims), min(os.cpu_count() or 1, _MAX_WORKERS)
@@ -108,13 +124,14 @@ class Audit:
             for claim in self.claims:
                 for other in islice(waiting, workers - len(running)):
                     own = everything.enter_context(ExitStack())
-                    running.append((own, own.enter_context(other._started(seconds))))
+                    running.append((own, own.enter_context(other.started(seconds))))
                 own, verdict = running.popleft()
                 try:
                     with own:
                         verdicts.append(verdict())
                 except InputError as error:
-                    raise InputError(f"Claim {claim.id}: {error}") from None
+                    reason = f"not checked: {str(error).splitlines()[0]}"
+                    verdicts.append(claim.labelled(Verdict("undecided", reason, error=str(error))))
                 if progress:
                     progress(len(verdicts), len(self.claims))
         return Findings(self.title, self.source, verdicts, list(self._remarks))

@@ -3,18 +3,23 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symlevy.core.balls import SIGNS
+from symlevy.core.exclusive import exclusive
+from symlevy.core.symbols import symbol
 from symlevy.core.timelimit import OutOfTime, started
 from symlevy.errors import InputError, shorten
 from symlevy.syntax import build, plain
 from symlevy.syntax.latex import latex
 from symlevy.syntax.text import text
 from symlevy.syntax.values import exact
-from symlevy.verifier.decide import Content, decide
+from symlevy.verifier.judge import guarded
+from symlevy.verifier.meaning.content import Content, Need
+from symlevy.verifier.meaning.domain import described, shown
 from symlevy.verifier.verdict import Verdict
 
 MAX_SECONDS = 86_400
@@ -28,6 +33,43 @@ def _side(value: Any) -> sp.Expr:
     )
 
 
+def _judged(relation: sp.Rel, conditions: list[sp.Basic]) -> Verdict:
+    """For sides that SymPy has already simplified, so that only what is left can be undefined."""
+    whole = sp.Tuple(relation, *conditions)
+    signed = {x: symbol(x.name) for x in whole.free_symbols if x.is_real is None}
+    domain = [
+        *map(shown, conditions),
+        *described(map(signed.get, whole.free_symbols, whole.free_symbols), conditions, set()),
+    ]
+    needs = [
+        Need(
+            build.relation(
+                node.args[0].xreplace(signed),
+                ">" if not node.is_Pow else "!=" if node.exp.is_integer else ">=",
+                sp.S.Zero,
+            )
+        )
+        for node in sp.ordered(relation.atoms(sp.Pow, sp.log))
+        if not (node.is_Pow and node.exp.is_integer and not node.exp.is_negative)
+        and node.free_symbols <= whole.free_symbols
+        and not node.args[0].xreplace(signed).is_positive
+        and not relation.has(sp.Piecewise)
+    ]
+    conditions = [
+        condition.xreplace(signed) if condition.free_symbols & signed.keys() else condition
+        for condition in conditions
+    ]
+    return guarded(Content([relation], conditions, needs, domain))
+
+
+def check_seconds(seconds: Any) -> None:
+    if not (isinstance(seconds, int | float) and 0 < seconds <= MAX_SECONDS):
+        raise InputError(
+            f"The time limit is {shorten(seconds)}. Give seconds, above 0 and up to {MAX_SECONDS:,}."
+        )
+
+
+@exclusive
 class Claim:
     """`left` `relation` `right` for all values of the symbols that satisfy `where`.
 
@@ -60,25 +102,21 @@ class Claim:
         self.left, self.relation, self.right, self.where = _side(left), relation, _side(right), conditions
         self.id, self.about, self.correction = id, about, correction
         self.equation = None if equation is None else str(equation)
-        self._shown = [build.relation(self.left if subject is None else subject, relation, self.right)]
-        self._content: Callable[[], Content] = lambda: (
-            [build.relation(self.left, relation, self.right)],
-            conditions,
+        self.shown = [build.relation(self.left if subject is None else subject, relation, self.right)]
+        self.job: Callable[[], Verdict] = partial(
+            _judged, build.relation(self.left, relation, self.right), conditions
         )
-        self._warnings: list[str] = []
+        self.remarks: list[str] = []
 
     def check(self, seconds: float = 10) -> Verdict:
         """The verdict, which is undecided once `seconds` have passed."""
-        with self._started(seconds) as verdict:
+        with self.started(seconds) as verdict:
             return verdict()
 
     @contextmanager
-    def _started(self, seconds: float) -> Iterator[Callable[[], Verdict]]:
-        if not (isinstance(seconds, int | float) and 0 < seconds <= MAX_SECONDS):
-            raise InputError(
-                f"The time limit is {shorten(seconds)}. Give seconds, above 0 and up to {MAX_SECONDS:,}."
-            )
-        with started(seconds, lambda: decide(self._content)) as result:
+    def started(self, seconds: float) -> Iterator[Callable[[], Verdict]]:
+        check_seconds(seconds)
+        with started(seconds, self.job) as result:
             yield lambda: self._verdict(result, seconds)
 
     def _verdict(self, result: Callable[[], Verdict], seconds: float) -> Verdict:
@@ -86,14 +124,32 @@ class Claim:
             verdict = result()
         except OutOfTime:
             verdict = Verdict("undecided", f"stopped at the time limit of {seconds:g} s")
+        correction = self.correction.check(seconds) if self.correction else None
+        return self.labelled(replace(verdict, correction=correction))
+
+    def labelled(self, verdict: Verdict) -> Verdict:
         return replace(
             verdict,
-            claim=" and ".join(map(text, self._shown)),
-            latex=r" \text{ and } ".join(map(latex, self._shown)),
+            claim=" and ".join(map(text, self.shown)),
+            latex=r" \text{ and } ".join(map(latex, self.shown)),
             where=[text(condition) for condition in self.where if condition is not sp.true],
-            warnings=self._warnings,
+            warnings=list(dict.fromkeys([*verdict.warnings, *self.remarks])),
             id=self.id,
             equation=self.equation,
             about=self.about,
-            correction=None if self.correction is None else self.correction.check(seconds),
         )
+
+
+class Unreadable(Claim):
+    """An entry of a file that could not be read. The others are checked all the same."""
+
+    def __init__(self, written: str, error: InputError) -> None:
+        super().__init__(0, "==", 0)
+        self._written, self.job = written, partial(_fail, error)
+
+    def labelled(self, verdict: Verdict) -> Verdict:
+        return replace(super().labelled(verdict), claim=self._written, latex="")
+
+
+def _fail(error: InputError) -> Verdict:
+    raise error

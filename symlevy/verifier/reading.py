@@ -1,83 +1,160 @@
 """Claims written as text, alone or in a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import sympy as sp
-
 from symlevy.core.files import read_toml
 from symlevy.errors import InputError, shorten, unknown
+from symlevy.laws.base import Law
 from symlevy.quantities.catalogue import Quantities
 from symlevy.spec.modelfile import check_format, read_settings
-from symlevy.syntax import plain
-from symlevy.verifier.claim import Claim
-from symlevy.verifier.decide import Content
-from symlevy.verifier.scope import ClaimScope, read_any
+from symlevy.spec.settings import Settings
+from symlevy.syntax.names import canonical
+from symlevy.syntax.statements import is_range, read
+from symlevy.syntax.tree import Node, steps
+from symlevy.verifier.claim import Claim, Unreadable
+from symlevy.verifier.judge import judge_all
+from symlevy.verifier.meaning.context import Context, Definition
+from symlevy.verifier.meaning.statement import Statement
+from symlevy.verifier.meaning.survey import names_in
 
 _KEYS = ("claim", "id", "equation", "about", "where", "correction", "model", "set")
-_FILE_KEYS = ("title", "model", "set", "definitions", "claim")
+_FILE_KEYS = ("title", "model", "set", "definitions", "random", "claim")
 
 
-def _read(text: str, where: list[str], scope: ClaimScope) -> Content:
-    values, conditions = read_any(text, scope)
-    relations = [part for value in values for part in (value.args if isinstance(value, sp.And) else [value])]
-    if not all(isinstance(each, sp.Rel) for each in relations):
-        raise InputError(
-            f"{shorten(text)!r} is not an equation or an inequality. Write one, such as A(lambda) >= 0."
-        )
-    for each in where:
-        stated, more = read_any(each, scope, listed=True)
-        if not all(map(plain.is_condition, stated)):
-            raise InputError(f"{shorten(each)!r} is not a condition. Write one, such as lambda < 1/2.")
-        conditions += [*stated, *more]
-    conditions = [part for each in conditions for part in (each.args if isinstance(each, sp.And) else [each])]
-    ends = [
-        end for total in sp.Tuple(*relations).atoms(sp.Sum) for limit in total.limits for end in limit[1:]
-    ]
-    counted = {
-        x
-        for end in ends
-        if not end.is_integer
-        for x in end.free_symbols
-        if not (x.is_integer or end.has(sp.floor, sp.ceiling))
-    }
-    return relations, conditions + [sp.Eq(x, sp.floor(x), evaluate=False) for x in sp.ordered(counted)]
-
-
-def read_claim(
-    text: Any, where: Any, quantities: Quantities | None, definitions: Mapping[str, Any] | None = None
-) -> Claim:
-    conditions = [where] if isinstance(where, str) else where
-    if not (
-        isinstance(conditions, list | tuple) and all(isinstance(each, str) for each in (text, *conditions))
-    ):
+def check_text(*texts: Any) -> None:
+    if not all(isinstance(each, str) for each in texts):
         raise InputError("A claim and its conditions are given as text, as in 'A(lambda) >= 0'.")
-    if re.search(
-        r"[\a\b\f\v]|\r(ho|ight)|\t(heta|au|ilde|imes|ext|frac)|\n(u|e|eq)\b", "".join([text, *conditions])
-    ):
+    if re.search(r"[\a\b\f\v]|\r(ho|ight)|\t(heta|au|ilde|imes|ext|frac)|\n(u|e|eq)\b", " ".join(texts)):
         raise InputError(
             "A backslash was taken for an escape. Put LaTeX in r'…' in Python, and in '…' in TOML."
         )
-    echo = ClaimScope(quantities, definitions or {}, echo=True)
-    shown, stated = _read(text, list(conditions), echo)
 
-    def content() -> Content:  # run under the time limit, since it derives the quantities
-        scope = ClaimScope(quantities, definitions or {}, echo=False)
-        relations, given = _read(text, list(conditions), scope)
-        symbols = sp.Tuple(*relations, *given).free_symbols
-        general = [c for c in quantities.conditions if c.free_symbols <= symbols] if quantities else []
-        return relations, list(dict.fromkeys([*scope.conditions, *general, *given]))
 
-    claim = Claim(shown[0].lhs, shown[0].rel_op, shown[0].rhs, where=stated)
-    claim._shown, claim._content, claim._warnings = shown, content, echo.remarks()
+def parts(tree: Node) -> Iterator[Node]:
+    """Of a conjunction."""
+    if tree.bare.kind == "and":
+        for arg in tree.bare.args:
+            yield from parts(arg)
+    else:
+        yield tree.bare
+
+
+def read_conditions(where: Any, context: Context) -> list[Node]:
+    texts = [where] if isinstance(where, str) else where
+    check_text(*texts if isinstance(texts, list | tuple) else [None])
+    found = []
+    for each in texts:
+        trees = [clause.tree for clause in read(each, context.is_taken) if clause.tree]
+        if not all(
+            tree.is_logical
+            or (tree.kind == "call" and tree.args[0].name in ("Eq", "Ne"))
+            or tree.name == "True"
+            for tree in trees
+        ):
+            raise InputError(f"{shorten(each)!r} is not a condition. Write one, such as lambda < 1/2.")
+        found += [part for tree in trees for part in parts(tree)]
+    return found
+
+
+def _consequences(
+    tree: Node, given: tuple[Node, ...], written: str
+) -> Iterator[tuple[Node, tuple[Node, ...]]]:
+    """Each single relation that a formula asserts, with its own conditions."""
+    for part in parts(tree):
+        if part.kind in ("implies", "iff"):
+            first, second = part.args
+            yield from _consequences(second, (*given, *parts(first)), written)
+            yield from _consequences(first, (*given, *parts(second)), written) if part.kind == "iff" else ()
+        elif part.kind == "or":
+            *others, last = part.args
+            yield from _consequences(
+                last, (*given, *(Node("not", "", (other,)) for other in others)), written
+            )
+        elif part.kind == "relation":
+            yield from ((step, given) for step in steps(part))
+        else:
+            raise InputError(
+                f"{shorten(written)!r} is not an equation or an inequality. Write one, such as "
+                "A(lambda) >= 0."
+            )
+
+
+def statements(text: str, where: list[Node], context: Context) -> list[Statement]:
+    """A condition belongs to its own row.
+
+    On a row of its own, or on the last, it belongs to all that have none.
+    """
+    claims: list[tuple[int, Node]] = []
+    conditions: dict[int, list[Node]] = {}
+    for clause in read(text, context.is_taken):
+        tree = clause.tree
+        assert tree is not None
+        if clause.link in ("implies", "iff") and claims:
+            before = [each for number, each in claims if number == claims[-1][0]]
+            claims[-len(before) :] = [(clause.row, _linked(before, clause.link, tree))]
+        elif clause.role != "claim" or (
+            claims and clause.separator == "gap" and clause.link != "and" and is_range(tree)
+        ):
+            conditions.setdefault(clause.row, []).extend(part for part in parts(tree) if part.is_logical)
+        elif (
+            claims
+            and clause.separator == "gap"
+            and clause.link != "and"
+            and tree.kind == "relation"
+            and tree.args[0].kind == "name"
+            and tree.args[0].name in names_in(claims[-1][1])
+        ):
+            raise InputError(
+                f"Is {shorten(text[tree.start : tree.end])!r} a condition? Put \\forall or "
+                f"\\text{{for}} before it, or give it separately."
+            )
+        else:
+            claims.append((clause.row, tree))
+    if not claims:
+        raise InputError(f"{shorten(text)!r} has only conditions. Write a claim, such as A(lambda) >= 0.")
+    shared = [
+        node
+        for row, nodes in conditions.items()
+        if row not in dict(claims) or list(conditions) == [claims[-1][0]]
+        for node in nodes
+    ]
+    grouped: dict[tuple[Node, ...], list[Node]] = {}
+    for row, tree in claims:
+        for step, given in _consequences(
+            tree, tuple(dict.fromkeys((*where, *shared, *conditions.get(row, [])))), text
+        ):
+            grouped.setdefault(given, []).append(step)
+    return [Statement(tuple(found), given, context) for given, found in grouped.items()]
+
+
+def _linked(before: list[Node], link: str, tree: Node) -> Node:
+    """A ⇒ B ⇒ C says that A gives B, and that B gives C."""
+    last = before[-1]
+    while last.kind == "and" and last.args[-1].kind in ("implies", "iff"):
+        last = last.args[-1]
+    if last.kind in ("implies", "iff"):
+        return Node("and", "", (*before, Node(link, "", (last.args[1], tree))))
+    return Node(link, "", (Node("and", "", tuple(before)), tree))
+
+
+def read_claim(text: Any, where: Any, context: Context) -> Claim:
+    check_text(text)
+    found = statements(text, read_conditions(where, context), context)
+    echoes = [statement.echo() for statement in found]
+    shown = list(dict.fromkeys(relation for relations, _, _ in echoes for relation in relations))
+    claim = Claim(shown[0].lhs, shown[0].rel_op, shown[0].rhs, where=echoes[0][1])
+    claim.shown, claim.job = shown, partial(judge_all, found)
     if "\\" not in text and re.search(r"\bEV\s*(\^|\*\*)\s*2", text):
-        claim._warnings.append("EV^2 is read as the square of EV. The second moment is EV2.")
+        claim.remarks.append("EV^2 is read as the square of EV. The second moment is EV2.")
     return claim
 
 
-def _table(value: Any, what: str, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
+def table_of(value: Any, what: str, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{what} is {shorten(value)}. Give a table.")
     for key in value.keys() - set(keys or value):
@@ -85,40 +162,130 @@ def _table(value: Any, what: str, keys: tuple[str, ...] | None = None) -> dict[s
     return value
 
 
+def head_of(node: Node, body: Node | None = None) -> tuple[str, tuple[str, ...], int] | None:
+    """(name, parameters, how many of them are subscripts), if a left side is a name or a function of
+    plain names.
+    """
+    name, args = (node.args[0], node.args[1].args) if node.kind == "call" else (node, ())
+    if name.kind != "name" or not all(arg.kind == "name" for arg in args) or len(set(args)) < len(args):
+        return None
+    indices = [
+        index.name
+        for index in name.args
+        if index.kind == "name" and len(index.name) == 1 and index.name.islower()
+    ]
+    mentioned = body is not None and set(indices) & names_in(body)
+    if indices and len(indices) == len(name.args) and mentioned:
+        return f"{name.value}_", (*indices, *(arg.name for arg in args)), len(indices)
+    return (
+        None
+        if any(index.kind == "add" for index in name.args)
+        else (name.name, tuple(arg.name for arg in args), 0)
+    )
+
+
+def read_formula(text: str, context: Context) -> Node:
+    first, *others = read(text, context.is_taken)
+    if others or first.tree is None or first.tree.is_logical:
+        raise InputError(f"{shorten(text)!r} is not a single formula.")
+    return first.tree
+
+
+def with_definitions(context: Context, definitions: Mapping[str, Any]) -> Context:
+    """A definition that cannot be read is an error only for the claims that use it."""
+    found = dict(context.definitions)
+    heads = {}
+    for head, body in definitions.items():
+        try:
+            node = read_formula(head if "\\" in head else canonical(head), Context())
+            if head_of(node) is None or isinstance(body, list | dict | bool):
+                raise InputError
+        except InputError:
+            raise InputError(
+                f"Cannot define {shorten(head)!r}. Write m = 'mu*rho', or \"f(x)\" = 'x^2'."
+            ) from None
+        heads[head] = node
+    named = {key for node in heads.values() for key in [head_of(node)] if key}
+    taken = replace(
+        context,
+        definitions={**found, **{(name, len(args)): Definition(name, args, ()) for name, args, _ in named}},
+    )
+    for head, node in heads.items():
+        try:
+            check_text(str(definitions[head]))
+            body = read_formula(str(definitions[head]), taken)
+        except InputError as error:
+            body = Node("error", str(error))
+        spelt = head_of(node, body)
+        assert spelt is not None
+        name, parameters, indices = spelt
+        found[name, len(parameters)] = Definition(name, parameters, (body,), indices)
+    return replace(context, definitions=found)
+
+
+def with_random(context: Context, laws: Mapping[str, Any]) -> Context:
+    settings = context.quantities.settings if context.quantities else Settings({}, {})
+    found: dict[str, Law | None] = dict(context.random)
+    for name, law in laws.items():
+        node = read_formula(name, Context())
+        if node.kind != "name" or not isinstance(law, str):
+            raise InputError(
+                f'Cannot declare {shorten(name)!r} as random. Write S = "Exponential(mu)", or S = "any".'
+            )
+        found[node.name] = None if law.strip().casefold() == "any" else settings.law(law, name)
+    return replace(context, random=found)
+
+
+class Models:
+    """The models of one file, each built once."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._built = folder, dict[str, Quantities]()
+
+    def __call__(self, source: Any, changes: Mapping[str, Any]) -> Quantities | None:
+        if source is None:
+            if changes:
+                raise InputError("`set` needs a model.")
+            return None
+        if (key := str((source, changes))) not in self._built:
+            self._built[key] = Quantities(read_settings(str(source), self._folder).changed(changes))
+        return self._built[key]
+
+
 def read_claims(path: Path) -> tuple[str, list[Claim]]:
-    """The title and the claims of a file. All of it is read before any claim is checked."""
+    """The title and the claims of a file."""
     table = read_toml(path)
     check_format(table, path)
-    _table(table, path.name, _FILE_KEYS)
-    definitions, entries = _table(table.get("definitions", {}), "definitions"), table.get("claim")
+    table_of(table, path.name, _FILE_KEYS)
+    definitions, laws = (table_of(table.get(key, {}), key) for key in ("definitions", "random"))
+    entries, models, common = table.get("claim"), Models(path.parent), table_of(table.get("set", {}), "set")
     if not isinstance(entries, list) or not entries:
         raise InputError(f"{path} has no claims. Start each with a line [[claim]], then claim = '…'.")
-    models: dict[str, Quantities] = {}
 
     def one(entry: dict[str, Any]) -> Claim:
-        source = entry.get("model", table.get("model"))
-        inherited = {} if "model" in entry else _table(table.get("set", {}), "set")
-        changes = inherited | _table(entry.get("set", {}), "set")
-        if "claim" not in entry or (changes and source is None):
-            raise InputError("It needs claim = '…', and a model if it has `set`.")
-        if source is not None and (key := str((source, changes))) not in models:
-            models[key] = Quantities(read_settings(str(source), path.parent).changed(changes))
-        quantities = None if source is None else models[key]
-        claim = read_claim(entry["claim"], entry.get("where", []), quantities, definitions)
-        if "correction" in entry:
-            claim.correction = read_claim(
-                entry["correction"], entry.get("where", []), quantities, definitions
-            )
-        claim.equation, claim.about = (
-            str(entry[key]) if key in entry else None for key in ("equation", "about")
+        if "claim" not in entry:
+            raise InputError("It needs claim = '…'.")
+        changes = ({} if "model" in entry else common) | table_of(entry.get("set", {}), "set")
+        context = with_definitions(
+            with_random(Context(models(entry.get("model", table.get("model")), changes)), laws), definitions
         )
+        claim = read_claim(entry["claim"], entry.get("where", []), context)
+        if "correction" in entry:
+            claim.correction = read_claim(entry["correction"], entry.get("where", []), context)
         return claim
 
     claims = []
     for number, entry in enumerate(entries, 1):
+        fields = entry if isinstance(entry, dict) else {}
         try:
-            claims.append(one(_table(entry, "the claim", _KEYS)))
+            claim = one(table_of(entry, "the claim", _KEYS))
         except InputError as error:
-            raise InputError(f"{path.name}, claim {number}: {error}") from None
-        claims[-1].id = str(entry.get("id", f"{path.stem}-{number}"))
+            claim = Unreadable(
+                str(fields.get("claim", "")), InputError(f"{path.name}, claim {number}: {error}")
+            )
+        claim.equation, claim.about = (
+            str(fields[key]) if key in fields else None for key in ("equation", "about")
+        )
+        claim.id = str(fields.get("id", f"{path.stem}-{number}"))
+        claims.append(claim)
     return str(table.get("title", f"Claims in {path.name}")), claims

@@ -28,6 +28,13 @@ class Verdict:
     equation: str | None = None
     about: str | None = None
     correction: "Verdict | None" = field(default=None, repr=False)
+    domain: Sequence[str] = ()  # all that the verdict assumes, with what was not stated marked
+    error: str | None = None  # why a claim of a file could not be read
+    file: str | None = None
+    line: int | None = None
+    label: str | None = None
+    needs: Sequence[str] = ()  # the names in a manuscript's step that nothing settles
+    suggestion: str | None = None  # a small repair of it, which is proved
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
@@ -36,6 +43,7 @@ class Verdict:
         rows = [
             ["claim", self.claim],
             ["where", ", ".join(self.where)],
+            ["domain", "; ".join(self.domain)],
             ["verdict", f"{self.verdict}: {self.reason}"],
         ]
         if self.counterexample is not None:
@@ -45,6 +53,7 @@ class Verdict:
                 ["right", self.right or ""],
                 ["left - right", self.difference or ""],
             ]
+        rows += [["needs", ", ".join(self.needs)], ["repair", self.suggestion or ""]]
         if self.correction is not None:
             rows += [["correction", f"{self.correction.claim}  ({self.correction.verdict})"]]
         return [row for row in (*rows, *(["warning", warning] for warning in self.warnings)) if row[1]]

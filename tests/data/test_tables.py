@@ -174,7 +174,7 @@ def test_a_title_in_an_unknown_code_page_gets_a_warning(tmp_path):
 def test_wrong_arguments_and_unknown_laws():
     with pytest.raises(sl.InputError, match=r"Exponential\(rate\).*'mean'"):
         sl.Exponential(mean=4)
-    with pytest.raises(sl.InputError, match="Choose from: .*Exponential"):
+    with pytest.raises(sl.InputError, match=r"Choose from: .*Exponential"):
         sl.Model("CompoundPoisson(1, Lomax(3, 2))")
 
 

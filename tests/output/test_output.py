@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 import sympy as sp
-from support import queue
+from support import queue, read_latex
 
 import symlevy as sl
 from symlevy.core.signs import to_float
@@ -13,7 +13,7 @@ from symlevy.output import plots, tex
 from symlevy.output.layout import Layout
 from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.spec.modelfile import example_names
-from symlevy.syntax.tex_reader import read_latex
+from symlevy.verifier.meaning.statement import Statement
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
@@ -108,12 +108,8 @@ def test_a_formula_that_is_broken_into_named_parts_keeps_its_value(jobs):
         s: {"a": sp.Rational(2, 5), "b": sp.Rational(7, 2)}.get(s.name, sp.Rational(13, 10))
         for s in G.expr.free_symbols
     }
-    parts = [
-        read_latex(re.sub(r"(F_\{\d+\})\\left\(\\lambda\\right\)", r"\1", block).replace(r"G(\lambda)", "G"))[
-            0
-        ][0]
-        for block in blocks
-    ]
+    texts = [re.sub(r"(F_\{\d+\}|G)(\\left)?\(\\lambda(\\right)?\)", r"\1", block) for block in blocks]
+    parts = [Statement((read_latex(text),)).content().relations[0] for text in texts]
     whole = parts[0].rhs
     for _ in parts:
         whole = put(whole, {part.lhs: part.rhs for part in parts[1:]})

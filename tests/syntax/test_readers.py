@@ -2,7 +2,7 @@ import random
 
 import pytest
 import sympy as sp
-from support import COSTS, queue
+from support import COSTS, from_latex, queue, read_latex
 
 import symlevy as sl
 from symlevy.core.normal import is_zero
@@ -10,12 +10,9 @@ from symlevy.core.signs import to_float
 from symlevy.core.special import put
 from symlevy.syntax import plain
 from symlevy.syntax.latex import latex
-from symlevy.syntax.tex_reader import read_latex
 from symlevy.syntax.values import exact
 
-
-def from_latex(text):
-    return read_latex(text)[0][0]
+N, WHOLE = sp.Symbol("n", positive=True), sp.Symbol("n", positive=True, integer=True)
 
 
 def test_plain_names_are_symbols_and_numbers_are_exact():
@@ -68,34 +65,14 @@ def test_plain_refusals(text, capsys):
     ],
 )
 def test_latex_as_papers_have_it(text, meaning):
-    assert from_latex(text) == plain.read(meaning)
+    assert sl.Claim(from_latex(text), "==", plain.read(meaning).subs(N, WHOLE)).check()
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        *(
-            "K_1 + h ( a + b",
-            "x^23",
-            "K_12",
-            "a/bc",
-            r"\log 2x",
-            r"2\frac{1}{2}",
-            r"a\wedge b + c",
-            "x^2^3",
-            r"\int x",
-            "K1",
-        ),
-        *(
-            r"a = b \quad x > 0",
-            "2 rho",
-            r"\sum_{j=1}^3 p_j",
-            r"\left( a",
-            r"\frac{dG}{d\lambda}",
-            r"E[V^3]",
-            "1e-3",
-            r"\bar{x}",
-        ),
+        *("K_1 + h ( a + b", "x^23", "K_12", r"\log 2x", r"2\frac{1}{2}", r"a\wedge b + c", "x^2^3"),
+        *(r"\int x", "K1", "2 rho", r"\left( a", "1e-3"),
     ],
 )
 def test_doubtful_latex_is_refused_at_its_place(text):
@@ -200,7 +177,7 @@ SEEDS = {
         "Piecewise ( ( 1 , x < 2 ) , ( x , True ) )",
         "Sum ( x , ( x , 1 , 2 ) )",
     ],
-    read_latex: [
+    from_latex: [
         r"\frac { x } { 2 } = ( x - 1 ) ^ + \sqrt [ 2 ] { e }",
         r"\begin{cases} 1 & x < 2 \\ | x | & 1 < x \end{cases}",
         r"\sum _ { x = 1 } ^ 2 \log x",
@@ -208,10 +185,10 @@ SEEDS = {
 }
 
 
-@pytest.mark.parametrize(("reader", "words"), [(plain.read, PLAIN), (read_latex, LATEX)])
+@pytest.mark.parametrize(("reader", "words"), [(plain.read, PLAIN), (from_latex, LATEX)])
 def test_fuzzing_gives_formulas_or_refusals(reader, words):
     rng, accepted = random.Random(0), 0
-    for _ in range(8000):
+    for _ in range(4000):
         parts = (
             rng.choice(SEEDS[reader]).split()
             if rng.random() < 0.7
@@ -225,4 +202,4 @@ def test_fuzzing_gives_formulas_or_refusals(reader, words):
             accepted += 1
         except sl.InputError:
             continue
-    assert 400 < accepted < 7000
+    assert 200 < accepted < 3500

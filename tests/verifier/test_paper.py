@@ -48,6 +48,15 @@ def test_the_audit_finds_and_corrects_every_error_and_the_docs_are_current(audit
     assert (ROOT / "docs" / "errata.md").read_text("utf-8") == as_markdown(findings) + "\n"
 
 
+def test_every_correction_can_fail(audit):
+    for claim in [claim.correction for claim in audit.claims if claim.correction]:
+        shift = {"==": 1, ">": 10**6, "<": -(10**6), "<=": -(10**6)}[claim.relation]
+        assert (
+            sl.Claim(claim.left, claim.relation, claim.right + shift, where=claim.where).check(20).verdict
+            == "refuted"
+        )
+
+
 def mutants(expr, rng):
     """One term's sign changed, one coefficient, and one exponent."""
     terms = [term for total in sp.ordered(expr.atoms(sp.Add)) for term in total.args] or [expr]
@@ -64,16 +73,16 @@ def mutants(expr, rng):
     ]
 
 
-def differs(claim, mutant, rng):
+def differs(claim, kept, mutant, rng):
     """Whether plain substitution, with none of the verifier's methods, shows the mutant to be false."""
-    whole = sp.Tuple(claim.left, mutant, *claim.where)
+    whole = sp.Tuple(kept, mutant, *claim.where)
     for _ in range(60):
         point = {
             x: sp.Rational(rng.randint(1, 30), 1 if x.is_integer else 7)
             for x in sp.ordered(whole.free_symbols)
         }
         if all(condition.subs(point) for condition in claim.where):
-            gap = (claim.left - mutant).subs(point).doit()
+            gap = (kept - mutant).subs(point).doit()
             gap = gap.subs(dict.fromkeys(gap.atoms(sp.core.function.AppliedUndef), sp.S.Half))
             if gap.is_finite and abs(gap.evalf(40)) > 1e-30:
                 return True
@@ -85,12 +94,14 @@ def test_no_false_mutant_is_proved_or_supported(audit, share):
     right = [claim.correction or claim for claim in audit.claims]
     refuted = 0
     for claim in [claim for claim in right if claim.relation == "=="][share::4]:
-        rng = random.Random(str(claim.right))
-        for mutant in mutants(claim.right, rng) or [claim.right + 1]:
-            verdict = sl.Claim(claim.left, "==", mutant, where=claim.where).check(20).verdict
-            refuted += verdict == "refuted"
-            assert verdict in ("refuted", "undecided") or not differs(claim, mutant, rng), (claim.id, mutant)
-    assert refuted > 45
+        rng, sides = random.Random(str(claim.right)), (claim.left, claim.right)
+        for kept, changed in (sides, sides[::-1]):
+            found = (mutants(changed, rng) or [changed + 1])[:: 1 if kept is claim.left else 3]
+            verdicts = [sl.Claim(kept, "==", each, where=claim.where).check(20).verdict for each in found]
+            refuted += verdicts.count("refuted")
+            for mutant, verdict in zip(found, verdicts, strict=True):
+                assert verdict in ("refuted", "undecided") or not differs(claim, kept, mutant, rng), claim.id
+    assert refuted > 60
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import sympy as sp
 from symlevy.core.timelimit import OutOfTime, within
 from symlevy.errors import InputError
 from symlevy.syntax import build
-from symlevy.verifier.cells import cover
-from symlevy.verifier.proof import Attempt, prove
+from symlevy.verifier.proving.cells import cover
+from symlevy.verifier.proving.proof import Attempt, prove
 
 x, y = sp.symbols("x y", positive=True)
 VALUES = np.array([*np.arange(1, 25) / 4, 1 / 3, 0.01, 0.1, 0.9, 1.1, 11, 37.5])

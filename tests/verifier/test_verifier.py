@@ -65,8 +65,8 @@ def test_false_claims_get_a_counterexample_that_sympy_confirms(claim):
 
 
 def test_agreement_at_points_is_only_support():
-    assert sl.check("x^x >= 0.69").verdict == "supported"
-    assert sl.load("exponential").check("G(lambda_opt) = cost").verdict == "supported"
+    assert sl.check("gamma(x) > 0.8856").verdict == "supported"
+    assert sl.check("gamma(x) > 0.8857").verdict == "refuted"
 
 
 def test_an_estimate_never_proves_or_refutes():
@@ -77,7 +77,8 @@ def test_an_estimate_never_proves_or_refutes():
 
 def test_gaps_in_the_domain_are_named():
     assert "wherever" in sl.check("(x^2 - 1)/(x - 1) = x + 1").reason
-    assert sl.check("sqrt(-x - 1) = 3").verdict == "undecided"
+    with pytest.raises(sl.InputError, match="defined nowhere"):
+        sl.check("sqrt(-x - 1) = 3")
 
 
 @pytest.mark.parametrize("where", [["x > 2", "x < 1"], ["x^2 < -1"], ["exp(x) < x"], ["1 > 2"]])
@@ -117,7 +118,7 @@ def test_the_time_limit_stops_the_work():
         ("discrete", "G'(lambda) < 0", ["1/2 < lambda < lambda_opt"], 0),
         ("dam", "B'(lambda) = 2*lambda*A'(lambda)", [], 0),
         ("count", r"A(\lambda)=\sum_{i=1}^{\lfloor4\lambda\rfloor}3^{-i}i(\lambda-\frac{i}{4})", [], 0),
-        ("exponential", "H(lambda_opt) = 0", [], 3),
+        ("exponential", "H(lambda_opt) = 0", [], 0),
     ],
 )
 def test_check(as_json, model, claim, where, status):

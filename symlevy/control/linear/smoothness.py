@@ -20,8 +20,8 @@ from symlevy.core.signs import sign
 from symlevy.core.special import Computed, has_infinity
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat
+from symlevy.core.timelimit import attempt
 from symlevy.errors import InputError, unknown
-from symlevy.laws.integrals import attempt
 from symlevy.syntax.text import brief
 
 if TYPE_CHECKING:

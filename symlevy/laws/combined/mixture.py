@@ -118,6 +118,10 @@ class Mixture(Law):
                 total[key] += w * c
         return dict(total)
 
+    @property
+    def mixed(self) -> Sequence[tuple[sp.Expr, Law]]:
+        return self.parts
+
     def pure_parts(self) -> Iterator[tuple[Law, sp.Expr, sp.Expr]]:
         return (part for _, law in self.parts for part in law.pure_parts())
 

@@ -22,8 +22,8 @@ class Moved(Wrapper):
     def __init__(self, law: Law, scale: Value, shift: Value) -> None:
         given = originals_in([law, scale, shift])
         scale, shift = finite(scale, "The factor of a law"), finite(shift, "The shift of a law")
-        if isinstance(law, Moved):
-            law, scale, shift = law.law, scale * law.scale, scale * law.shift + shift
+        if isinstance(inner := law, Moved):
+            law, scale, shift = inner.law, scale * inner.scale, scale * inner.shift + shift
         self.law, self.scale, self.shift = self._arguments = law, scale, shift
         self._assume(require(scale, ">", 0, "The factor of a law"))
         self._assume(require(scale * law.low + shift, ">=", 0, "The least value of a shifted law"))

@@ -19,7 +19,7 @@ from symlevy.errors import PrecisionError
 from symlevy.laws.base import Law, finite_or_not
 from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.delayed import MAX_TERMS, Delayed
-from symlevy.laws.combined.mixture import Mixture, mix
+from symlevy.laws.combined.mixture import mix
 from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.counting import Counting
 
@@ -153,6 +153,10 @@ class RandomSum(Compound):
         self._sums, self._names = Sums(jobs, True), sorted(self.symbols, key=sp.default_sort_key)
         self._probability = cache(count.probability)
 
+    @property
+    def continuous(self) -> bool:
+        return self.jobs.continuous
+
     def truncated(self, j: int, near: sp.Expr | None = None) -> list[Pieces]:
         return Law.truncated(self, j, near)
 
@@ -223,8 +227,8 @@ def compound(count: Law, jobs: Law, exact: bool = False) -> Law:
         return affine(count, jobs.low)
     elif (closed := count.as_count_of(jobs)) is not None:
         return closed
-    elif isinstance(count, Mixture):
-        parts = [(w, compound(law, jobs, exact)) for w, law in count.parts]
+    elif len(count.mixed) > 1:
+        parts = [(w, compound(law, jobs, exact)) for w, law in count.mixed]
         if not any(is_numeric(law) for _, law in parts):
             return mix(parts)
     elif isinstance(count, Counting) and _series_is_practical(count, sums):

@@ -1,6 +1,7 @@
 """The signs that an expression can take, for all values of its symbols at which it is defined.
 
-Every method gives a superset of the true set, so a small answer is a proof. The symbols are positive.
+Every method gives a superset of the true set, so a small answer is a proof. Only `evident` uses symbols
+that may be 0 or negative: cells write those in positive ones.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -51,6 +52,8 @@ def _power(base: Signs, exponent: sp.Expr) -> Signs:
 @lru_cache(maxsize=4096)
 def evident(expr: sp.Expr) -> Signs:
     """From the form of the expression alone."""
+    if expr in (sp.oo, -sp.oo):
+        return PLUS if expr is sp.oo else MINUS
     if not expr.free_symbols and not expr.atoms(sp.core.function.AppliedUndef):
         try:
             return ANY if method_of(expr) == "numeric" else frozenset({sign(expr)})
@@ -59,7 +62,9 @@ def evident(expr: sp.Expr) -> Signs:
     if expr.is_Add:
         groups: dict[sp.Expr, sp.Expr] = {}
         for term in expr.args:
-            constant, rest = term.as_independent(*expr.free_symbols, as_Add=False)
+            constant, rest = term.as_independent(
+                *expr.free_symbols, *expr.atoms(sp.core.function.AppliedUndef), as_Add=False
+            )
             groups[rest] = groups.get(rest, 0) + constant
         return plus(times(evident(constant), evident(rest)) for rest, constant in groups.items())
     if expr.is_Mul:
@@ -67,6 +72,15 @@ def evident(expr: sp.Expr) -> Signs:
     if expr.is_Pow:
         return _power(evident(expr.base), expr.exp)
     if isinstance(expr, sp.exp | sp.erfc | sp.cosh):
+        return PLUS
+    if isinstance(expr, sp.Abs):
+        return frozenset(map(abs, evident(expr.args[0])))
+    if isinstance(expr, sp.Max | sp.Min):
+        pick = max if isinstance(expr, sp.Max) else min
+        return reduce(lambda a, b: frozenset(pick(i, j) for i in a for j in b), map(evident, expr.args))
+    if isinstance(expr, sp.Piecewise):
+        return frozenset().union(*(evident(piece) for piece, _ in expr.args))
+    if isinstance(expr, sp.factorial) and expr.args[0].is_nonnegative:
         return PLUS
     if isinstance(expr, sp.log):
         return algebraic(expr.args[0] - 1)
@@ -101,7 +115,7 @@ def polynomial_in(expr: sp.Expr, x: sp.Expr, degree: int) -> list[sp.Expr] | Non
     plain = expr.xreplace({x: t})
     if not plain.is_polynomial(t):
         return None
-    nodes = {node: sp.Dummy() for node in plain.atoms(sp.Function, sp.Sum, sp.CRootOf)}
+    nodes = {node: sp.Dummy() for node in plain.atoms(sp.Function, sp.Sum, sp.CRootOf, sp.Integral)}
     polynomial = sp.Poly(plain.xreplace(nodes), t)
     thaw = {dummy: node for node, dummy in nodes.items()}
     return [c.xreplace(thaw) for c in polynomial.all_coeffs()] if polynomial.degree() == degree else None
@@ -151,13 +165,14 @@ def _irreducible(expr: sp.Expr) -> Signs:
 def algebraic(expr: sp.Expr) -> Signs:
     """By factors, signs of coefficients, root isolation, discriminants and squaring."""
     signs = evident(expr)
-    return signs if len(signs) == 1 or not expr.free_symbols else signs & _by_factors(expr, _irreducible)
+    known = len(signs) == 1 or not expr.free_symbols or not all(x.is_positive for x in expr.free_symbols)
+    return signs if known else signs & _by_factors(expr, _irreducible)
 
 
-def _smooth(expr: sp.Expr) -> bool:
+def is_smooth(expr: sp.Expr) -> bool:
     """Whether the expression is differentiable for all positive values of its symbols."""
     for node in expr.atoms(sp.Pow, sp.Function, sp.Sum, sp.Integral):
-        if not node.free_symbols or isinstance(node, sp.exp | sp.erf | sp.sin | sp.cos | sp.atan):
+        if not node.free_symbols or isinstance(node, sp.exp | sp.erf | sp.erfc | sp.sin | sp.cos | sp.atan):
             continue
         if node.is_Pow:
             if not (node.exp.is_Integer and node.exp > 0) and algebraic(node.base) not in (
@@ -207,7 +222,7 @@ def _monotone(expr: sp.Expr, depth: int) -> Signs:
     if len(signs) == 1 or depth == 0 or expr.is_rational_function():
         return signs
     for scale, form in _forms(expr):
-        for x in sp.ordered(form.free_symbols) if _smooth(form) else ():
+        for x in sp.ordered(form.free_symbols) if is_smooth(form) else ():
             start = _at_zero(form, x)
             if start is not None and one_sided(first := analytic(start, depth - 1)):
                 slope = form.diff(x)
@@ -226,6 +241,6 @@ def analytic(expr: sp.Expr, depth: int = _DEPTH) -> Signs:
         return signs
     if is_zero(expr):
         return ZERO
-    if not expr.free_symbols:
+    if not expr.free_symbols or not all(x.is_positive for x in expr.free_symbols):
         return signs
     return signs & _by_factors(normal_form(expr), lambda factor: _monotone(factor, depth))

@@ -11,15 +11,18 @@ from flint import arb, ctx, fmpq
 from symlevy.core.balls import SIGNS, Point, accuracy, evaluation_at, inexact, to_rational
 from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import enclose
+from symlevy.core.signs import enclose, sign
 from symlevy.core.special import method_of, put
 from symlevy.errors import SymlevyError
-from symlevy.verifier.cells import Cell
-from symlevy.verifier.signs import polynomial_in, rational_polynomial
+from symlevy.verifier.proving.cells import Cell
+from symlevy.verifier.proving.signs import polynomial_in, rational_polynomial
 
+Found = tuple[sp.Rel, Point]
 SIMPLE = [sp.Rational(x) for x in ("1", "2", "1/2", "3", "1/3", "1/4", "4", "3/2", "5", "1/10", "10")]
 _GENERIC = [sp.Rational(x) for x in ("7/5", "3/7", "11/4", "2/9", "13/2", "5/6", "17/11")]
+_NOTABLE = [sp.E, 1 / sp.E, sp.pi, sp.pi / 2]
 _EXTREME = [sp.S(10) ** (side * n) for n in (2, 3, 4, 6, 9, 15, 30, 100, 400, 3000) for side in (1, -1)]
+_MAX_TERMS = 300
 _FAILURES = (SymlevyError, ArithmeticError, TypeError, ValueError)
 
 
@@ -39,9 +42,24 @@ class Search:
         self.weak = 0  # points at which the sides were too poorly known to count
         self.allowed = False  # whether any point has met the conditions
         self.doubt: Point | None = None  # where estimates, which prove nothing, disagree
+        # (x, a root, the other values, the gap that it is a root of): balls cannot show that to be 0.
+        self.zeros: list[tuple[sp.Symbol, sp.Expr, Point, sp.Expr]] = []
+        self._ends = {x for total in whole.atoms(sp.Sum) for x in total.limits[0][2].free_symbols}
         self._seen: set[tuple[sp.Expr, ...]] = set()
 
-    def _truth(self, relation: sp.Basic, point: Point) -> bool | None:
+    def _at_root(self, relation: sp.Basic, point: Point) -> sp.Basic:
+        """With each comparison that is known to be at a root decided."""
+        gaps = {
+            side * gap
+            for x, root, others, gap in self.zeros
+            if point == {**others, x: root}
+            for side in (1, -1)
+        }
+        tests = [test for test in relation.atoms(sp.Rel) if test.lhs - test.rhs in gaps] if gaps else []
+        return put(relation, {test: sp.S(0 in SIGNS[test.rel_op]) for test in tests})
+
+    def truth(self, relation: sp.Basic, point: Point) -> bool | None:
+        relation = self._at_root(relation, point)
         for bits in self._precisions:
             with ctx.workprec(bits):
                 truth = evaluation_at(point).truth(relation)
@@ -50,6 +68,8 @@ class Search:
         if (
             relation.is_Relational
             and not self.estimated
+            and all(_size(value)[0] < 10**40 for value in point.values() if value.is_Rational)
+            and not any(_is_high(power, point) for power in relation.atoms(sp.Pow))
             and is_zero(put(relation.lhs - relation.rhs, dict(point)))
         ):
             return 0 in SIGNS[relation.rel_op]
@@ -57,13 +77,16 @@ class Search:
 
     def _compare(self, relation: sp.Rel, point: Point) -> bool | None:
         """False if the relation fails, True if it holds or the sides agree closely, and else None."""
+        relation = self._at_root(relation, point)
+        if not relation.is_Relational:
+            return bool(relation)
         for bits in self._precisions:
             with ctx.workprec(bits):
                 values = evaluation_at(point)
                 sides = [values(side) for side in relation.args]
                 if not all(isinstance(side, fmpq | arb) for side in sides):
                     return None
-                if not all(inexact(side).is_finite() or side > 0 for side in sides):
+                if not all(inexact(side).is_finite() or side > 0 or side < 0 for side in sides):
                     continue
                 if all(inexact(side) == arb.pos_inf() for side in sides):
                     return 0 in SIGNS[relation.rel_op]
@@ -72,7 +95,7 @@ class Search:
                     return truth
                 if bits == self._precisions[-1]:
                     if 0 not in SIGNS[relation.rel_op]:
-                        return self._truth(relation, point)
+                        return self.truth(relation, point)
                     needed = 28 if self.estimated else 200
                     close = all(
                         accuracy(side) > needed or abs(inexact(side)) < arb(2) ** -needed for side in sides
@@ -83,12 +106,15 @@ class Search:
 
     def fails(self, point: Point) -> sp.Rel | None:
         key = tuple(point[x] for x in self.symbols)
-        inside = all(_admits(x, value) for x, value in zip(self.symbols, key, strict=True))
-        if key in self._seen or not inside:
+        if key in self._seen:
             return None
         self._seen.add(key)
         with suppress(*_FAILURES):
-            if not all(self._truth(condition, point) for condition in self.conditions):
+            if not all(_admits(x, value) for x, value in zip(self.symbols, key, strict=True)):
+                return None
+            if any(point[x] > _MAX_TERMS for x in self._ends & point.keys()):
+                return None
+            if not all(self.truth(condition, point) for condition in self.conditions):
                 return None
             self.allowed = True
             results = [self._compare(relation, point) for relation in self.relations]
@@ -118,7 +144,8 @@ class Search:
                     trials = ({**point, x: value} for value in sorted(simpler, key=_size))
                     alike = (trial for trial in trials if self._pieces(trial) == self._pieces(point))
                     point = next((trial for trial in alike if self.fails(trial) is relation), point)
-                return relation, point
+                sides = (self._at_root(side, point) for side in relation.args)
+                return relation.func(*sides, evaluate=False) if self.zeros else relation, point
         return None
 
     def _values(self, symbols: list[sp.Symbol], thorough: bool, extra: list[sp.Expr]) -> Iterator[Point]:
@@ -135,7 +162,9 @@ class Search:
                 for x in symbols
             }
         far = [
-            *_EXTREME,
+            *_EXTREME[:4],
+            *_NOTABLE,
+            *_EXTREME[4:],
             *(n**side * f for n in self._numbers for side in (1, -1) for f in (1, 2, n, sp.S.Half)),
         ]
         far += [sp.S(3) ** (side * int(n)) for n in self._numbers if 20 < n < 10**5 for side in (1, -1)]
@@ -148,6 +177,10 @@ class Search:
                 x: sp.Rational(rng.randint(1, 99), 10 ** (0 if x.is_integer else rng.randint(0, 3)))
                 for x in symbols
             }
+
+    def plain_points(self) -> Iterator[Point]:
+        """For when cells lead to no allowed point, as where they lose the wholeness of a symbol."""
+        return self._values(self.symbols, False, SIMPLE)
 
     def points(self, cell: Cell, thorough: bool, gap: sp.Expr | None = None) -> Iterator[Point]:
         """Points of a cell. If the gap there is a polynomial, they include one for each of its signs."""
@@ -167,9 +200,21 @@ class Search:
                     yield point
 
 
+def _is_high(power: sp.Pow, point: Point) -> bool:
+    """Whether SymPy would work out a power with very many digits."""
+    exponent = power.exp.xreplace(point) if power.exp.is_polynomial() else sp.S.One
+    return bool(exponent.is_Rational and abs(exponent.p * exponent.q) > 3000)
+
+
 def _admits(x: sp.Symbol, value: sp.Expr) -> bool:
     signed = (
-        value.is_positive if x.is_positive else value.is_nonnegative if x.is_nonnegative else value.is_real
+        sign(value) > 0
+        if x.is_positive and not value.is_Rational
+        else value.is_positive
+        if x.is_positive
+        else value.is_nonnegative
+        if x.is_nonnegative
+        else value.is_real
     )
     return bool(signed and (value.is_Integer or not x.is_integer))
 

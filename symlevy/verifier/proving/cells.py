@@ -13,7 +13,7 @@ import sympy as sp
 from symlevy.core.balls import SIGNS
 from symlevy.core.factoring import factors
 from symlevy.core.special import has_infinity, put
-from symlevy.verifier.signs import (
+from symlevy.verifier.proving.signs import (
     ANY,
     MINUS,
     PLUS,

@@ -1,0 +1,141 @@
+"""A verdict is about what was written."""
+
+import json
+import random
+from fractions import Fraction
+
+import pytest
+from support import ROOT
+
+import symlevy as sl
+from symlevy.verifier.meaning.context import Context
+from symlevy.verifier.reading import read_claim, with_definitions, with_random
+
+CASES = json.loads((ROOT / "tests" / "reference" / "claims.json").read_text("utf-8"))
+
+
+def verdict_of(case, seconds):
+    model = case.get("model")
+    quantities = model and (sl.load(model) if isinstance(model, str) else sl.Model(**model)).quantities
+    try:
+        context = with_random(Context(quantities), case.get("random", {}))
+        context = with_definitions(context, case.get("definitions", {}))
+        return read_claim(case["claim"], case.get("where", []), context).check(seconds).verdict
+    except sl.InputError:
+        return "error"
+
+
+def test_the_reference_claims_never_get_the_wrong_verdict():
+    verdicts = [(case, verdict_of(case, 5)) for case in CASES]
+    assert not [case for case, verdict in verdicts if verdict == ("refuted" if case["truth"] else "proved")]
+    assert sum(verdict == ("proved" if case["truth"] else "refuted") for case, verdict in verdicts) >= 80
+
+
+FIELD = [
+    (r"\int_0^\infty x e^{-\theta x}\,dx = \frac{#}{\theta^2}", "1", "2"),
+    (r"\int_0^1 \sqrt{1-x}\log(1-x)\,\mathrm{d}x = #", "-4/9", "0"),
+    (r"\sum_{n=0}^\infty n\rho^n = \frac{\rho}{(1-\rho)^#}, \quad \rho < 1", "2", "3"),
+    (r"\lim_{\alpha\downarrow0}\frac{1-e^{-\alpha v}}{\alpha} = #", "v", "1"),
+    (r"\frac{\partial^2}{\partial x\partial y} x^2y^3 = #xy^2", "6", "5"),
+    (r"\operatorname{Var}(X) = \mathbb{E}[X^2] # (\mathbb{E}X)^2", "-", "+"),
+    (r"E\left[S^2\right] # E\left[S\right]^2", r"\ge", "="),
+    (r"\mathbb{P}(X > x) = \mathbb{E}[\mathbf{1}\{X # x\}]", ">", r"\le"),
+    (r"e^x = 1 + x + O(x^#), \quad x \to 0", "2", "3"),
+    (r"\sum_{i=1}^n p_i (a + i) = a\sum_{i=1}^n p_i + \sum_{i=1}^n # p_i", "i", "2i"),
+    (r"x > 2 \implies x^2 > #", "4", "5"),
+    (r"\sin^2 x + \cos^2 x = # \quad \text{for } x \in \mathbb{R}", "1", "2"),
+    (r"x^3 \ge 0, \quad \forall x # ", r"\ge 0", "> -1"),
+]
+
+
+@pytest.mark.parametrize(("claim", "right", "wrong"), FIELD)
+def test_the_language_of_the_field(claim, right, wrong):
+    assert [sl.check(claim.replace("#", each)).verdict for each in (right, wrong)] == ["proved", "refuted"]
+
+
+def test_the_domain_marks_its_defaults():
+    assert sl.check("x*y <= y", "-1 < x < 1").domain == ["x < 1", "-1 < x", "x real", "y > 0 (default)"]
+
+
+def test_one_unreadable_claim_does_not_stop_a_file(tmp_path):
+    path = tmp_path / "claims.toml"
+    path.write_text("[[claim]]\nclaim = 'x + = 1'\n[[claim]]\nclaim = 'x + x = 2*x'\n")
+    findings = sl.verify(path)
+    assert [(each.verdict, bool(each.error)) for each in findings.verdicts] == [
+        ("undecided", True),
+        ("proved", False),
+    ]
+    assert findings.status() == 2
+
+
+# Each kind of node: how many parts it has, its value, and its spellings.
+KINDS = [
+    (2, lambda a, b: a + b, ["@ + #", "{@}+{#}"]),
+    (2, lambda a, b: a - b, ["@ - #"]),
+    (2, lambda a, b: a * b, [r"@ \cdot #", r"@\times #"]),
+    (2, lambda a, b: a / b, [r"\frac{@}{#}", r"\dfrac{@}{#}", "@/#"]),
+    (2, min, [r"\min(@, #)", r"@\wedge #", r"\min\{@, #\}"]),
+    (1, lambda a: a * a, ["@^2", "@^{2}"]),
+    (1, abs, [r"\left|@\right|", r"\lvert @\rvert"]),
+    (1, lambda a: max(a, 0), ["@^+", r"\max(@, 0)"]),
+    (1, lambda a: 3 * a, [r"\sum_{j=1}^{3} @", r"\int_0^3 @\,\mathrm{d}t"]),
+]
+DOMAINS = {
+    "": lambda x: x > 0,
+    r", \quad x > -1": lambda x: x > -1,
+    r" \quad \forall x < 0": lambda x: x < 0,
+    r" \text{ for } x \in (0, 1)": lambda x: 0 < x < 1,
+    r", \quad |x| < 1": lambda x: abs(x) < 1,
+    r", \quad x \in \mathbb{R}": lambda x: True,
+    r", \quad x \in \mathbb{N}": lambda x: x >= 1 and x.denominator == 1,
+    r",\ x \geq 0": lambda x: x >= 0,
+}
+
+
+def tree(rng, depth):
+    if depth == 0:
+        n = rng.choice([None, None, 1, 2])
+        return ("x", lambda x: x) if n is None else (str(n), lambda x: Fraction(n))
+    count, value, spellings = rng.choice(KINDS)
+    parts, text = [tree(rng, rng.randrange(depth)) for _ in range(count)], rng.choice(spellings)
+    for mark, (part, _) in zip("@#", parts, strict=False):
+        text = text.replace(
+            mark, rng.choice(["(%s)", r"\left(%s\right)", "[%s]"]) % part if len(part) > 1 else part
+        )
+    return text, lambda x: value(*(f(x) for _, f in parts))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_trees_get_the_verdict_of_direct_evaluation(seed):
+    rng = random.Random(seed)
+    (left, f), (right, g), domain = tree(rng, 3), tree(rng, 1), rng.choice(list(DOMAINS))
+    sign, holds = rng.choice([(r"\le", Fraction.__le__), (r"\geq", Fraction.__ge__), (">", Fraction.__gt__)])
+
+    def truths(points):
+        for x in filter(DOMAINS[domain], points):
+            try:
+                yield holds(Fraction(f(x)), Fraction(g(x)))
+            except ZeroDivisionError:
+                continue
+
+    grid = list(truths(Fraction(k, 24) for k in range(-240, 241)))
+    try:
+        verdict = sl.check(f"{left} {sign} {right}{domain}")
+    except sl.InputError:
+        assert not grid
+        return
+    if verdict.verdict == "refuted":
+        assert list(
+            truths(
+                [
+                    Fraction(
+                        verdict.counterexample.get(
+                            "x", "-1/2" if "< 0" in domain else "1/2" if "1" in domain else "1"
+                        )
+                    )
+                ]
+            )
+        ) == [False]
+    else:
+        assert verdict.verdict == "proved"
+        assert all(grid)
