@@ -1,0 +1,95 @@
+"""Check a whole manuscript."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from symlevy.core.timelimit import OutOfTime, each_within
+from symlevy.manuscript.displays import mathematics
+from symlevy.manuscript.judging import first_pass, mended
+from symlevy.manuscript.notes import Notes, read_notes
+from symlevy.manuscript.source import Source
+from symlevy.manuscript.steps import Reading, Step
+from symlevy.verifier.audit import Findings
+from symlevy.verifier.claim import check_seconds
+from symlevy.verifier.verdict import Verdict
+
+# Imported once, and not in each worker.
+_LAZY = (
+    "z3",
+    "sympy.tensor.tensor",
+    "sympy.sets.setexpr",
+    "sympy.physics.units",
+    "sympy.combinatorics",
+    "sympy.assumptions.wrapper",
+)
+_REPAIR_SHARE = 0.07  # of a step's time limit, for trying repairs
+_UNNOTED_SHARE = 0.25  # of it, for a step with free names and no notes, which can only be proved
+
+
+def _limit(step: Step, seconds: float) -> float:
+    return seconds if step.setting.speaks or not step.open_names else seconds * _UNNOTED_SHARE
+
+
+def _located(verdict: Verdict, step: Step, number: int) -> Verdict:
+    where = step.where
+    return replace(
+        verdict,
+        claim=step.written,
+        latex=step.written,
+        id=f"step-{number}",
+        equation=where.number,
+        file=where.place.file,
+        line=where.place.line,
+        label=where.label,
+    )
+
+
+def read_manuscript(path: Path, notes: Path | None = None, allow: Iterable[Path] = ()) -> Reading:
+    source = Source(path, allow)
+    maths = mathematics(source.text)
+    return Reading(source, maths, read_notes(notes, maths) if notes else Notes())
+
+
+def judged(
+    steps: list[Step], seconds: float, progress: Callable[[int, int], None] | None = None
+) -> list[Verdict]:
+    for name in _LAZY:
+        import_module(name)
+    jobs = [(_limit(step, seconds), partial(first_pass, step, seconds * _REPAIR_SHARE)) for step in steps]
+    verdicts: list[Verdict] = []
+    for (limit, _), step, result in zip(jobs, steps, each_within(jobs), strict=True):
+        if isinstance(result, OutOfTime):
+            result = Verdict("undecided", f"stopped at the time limit of {limit:g} s", needs=step.open_names)
+        verdicts.append(_located(result, step, len(verdicts) + 1))
+        if progress:
+            progress(len(verdicts), len(steps))
+    settled = [
+        i for i, each in enumerate(verdicts) if not each and not each.needs and "stopped" not in each.reason
+    ]
+    repairs = [
+        (seconds, partial(mended, steps[i], verdicts[i], seconds * 3 * _REPAIR_SHARE)) for i in settled
+    ]
+    for i, repaired in zip(settled, each_within(repairs), strict=True):
+        verdicts[i] = verdicts[i] if isinstance(repaired, OutOfTime) else repaired
+    return verdicts
+
+
+def check_manuscript(
+    path: Path,
+    notes: Path | None = None,
+    seconds: float = 10,
+    allow: Iterable[Path] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> Findings:
+    check_seconds(seconds)
+    reading, source = (
+        read_manuscript(path, notes, allow),
+        f"With the notes {notes.name}." if notes else "With no notes.",
+    )
+    verdicts = judged(reading.steps, seconds, progress)
+    return Findings(
+        f"Check of {path.name}", source, verdicts, reading.remarks, reading.displays, reading.unread
+    )

@@ -1,0 +1,270 @@
+"""The verdict on one step. It is refuted only if nothing that the prose could say would make it true."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from sympy.core.function import AppliedUndef
+
+from symlevy.errors import InputError
+from symlevy.manuscript.fingerprint import FAILURES, Fingerprint, replaced
+from symlevy.manuscript.repairs import COSTLY_RANK, edited, edits, reversed_text
+from symlevy.manuscript.steps import Step, tidy
+from symlevy.syntax.statements import clauses, parse
+from symlevy.syntax.tokens import latex_tokens
+from symlevy.syntax.tree import Node
+from symlevy.verifier.decide import Effort, is_identity
+from symlevy.verifier.judge import MAX_READINGS, from_lemmas, guarded, may_be_imaginary
+from symlevy.verifier.meaning.content import Content
+from symlevy.verifier.meaning.context import phrase
+from symlevy.verifier.meaning.random import Meaning
+from symlevy.verifier.meaning.statement import Statement
+from symlevy.verifier.meaning.survey import names_in
+from symlevy.verifier.verdict import Verdict
+
+_QUICK = Effort(patient=False, examples=False, diverging=False)
+_COUNTERS = tuple("ijklmn")
+_MAX_PROOFS = 4  # of repairs, for one step
+
+
+def _contents(statement: Statement) -> Iterator[tuple[int, Content]]:
+    """Under each reading. Of many doubtful parts, all take their first reading, and then all their second."""
+    first = statement.content()
+    yield 0, first
+    count = len(first.readings)
+    for choice in range(1, 2**count) if count <= MAX_READINGS else [2**count - 1]:
+        with suppress(*FAILURES):
+            yield choice, statement.content(choice)
+
+
+def _print_of(statement: Statement, choice: int, content: Content) -> Fingerprint:
+    meaning = statement.meaning(Meaning, choice)
+    meaning.readings, meaning.stated = list(content.readings), tuple(content.conditions)
+    return Fingerprint(content, meaning)
+
+
+def _differs(statement: Statement, choice: int, content: Content) -> bool:
+    step = statement.steps[0]
+    if step.value != ("=",) or any(node.kind == "order" for node in step.walk()):
+        return False
+    mark = _print_of(statement, choice, content)
+    return mark.sure and mark.agrees(step) is False
+
+
+def _proof(statement: Statement) -> Verdict | None:
+    with suppress(*FAILURES, RecursionError, NotImplementedError):
+        for choice, content in islice(_contents(statement), 4):
+            if not _differs(statement, choice, content) and (verdict := guarded(content, _QUICK)):
+                return verdict
+    return None
+
+
+def _used(step: Step, statement: Statement) -> list[str]:
+    """Where the manuscript defines the names that a statement rests on."""
+    names = statement.survey.bare | statement.survey.applied
+    names |= {f"{name.partition('_')[0]}_" for name in names if "_" in name}
+    own = [
+        (key[0], entry)
+        for key, entry in step.entries.items()
+        if key[0] in names and statement.context.definitions.get(key) is entry.definition
+    ]
+    return [f"{name.rstrip('_')} as defined at {entry.place}" for name, entry in own]
+
+
+def _is_rounding(step: Node, verdict: Verdict) -> bool:
+    """Whether the sides differ by no more than decimals in the step may have been rounded."""
+    decimals = [node.value for node in step.walk() if node.kind == "number" and "." in node.value]
+    with suppress(ValueError, ZeroDivisionError):
+        left, right = (
+            float(a) / float(b or 1)
+            for a, _, b in (str(x).partition("/") for x in (verdict.left, verdict.right))
+        )
+        slack = sum(10.0 ** -len(each.partition(".")[2]) / float(each) for each in decimals)
+        return (
+            step.value == ("=",)
+            and bool(decimals)
+            and abs(left - right) <= slack * max(abs(left), abs(right))
+        )
+    return False
+
+
+def _excuse(step: Step, statement: Statement, verdict: Verdict) -> str | None:
+    """Why sides that differ may still be no slip."""
+    fractions = [
+        name
+        for name, value in (verdict.counterexample or {}).items()
+        if name in _COUNTERS and not value.isdigit()
+    ]
+    whole = tuple(
+        Node("relation", (r"\in",), (Node("name", name), Node("name", r"\mathbb{N}"))) for name in fractions
+    )
+    if (
+        whole
+        and guarded(replace(statement, conditions=(*statement.conditions, *whole)).content()).verdict
+        != "refuted"
+    ):
+        return f"{', '.join(fractions)} may be whole"
+    if may_be_imaginary(statement):
+        return "i may be the imaginary unit"
+    return (
+        "its decimals may be rounded" if _is_rounding(step.node, verdict) else next(iter(step.doubts), None)
+    )
+
+
+def _verdict(step: Step) -> Verdict:
+    statement, plain = step.statement(using="firm"), step.statement(using="none")
+    used = _used(step, statement)
+    with suppress(*FAILURES):
+        if used and is_identity(content := plain.content()) and (verdict := guarded(content, _QUICK)):
+            return verdict
+    if statement.context.quantities and (lemma := from_lemmas(statement)) is not None:
+        return lemma
+    verdicts, needs, count = [], dict[str, None](), 0
+    for choice, content in _contents(statement):
+        needs.update(dict.fromkeys(content.unsettled))
+        count = max(count, len(content.readings))
+        if needs and _differs(statement, choice, content):
+            verdicts.append(Verdict("refuted", "", domain=content.domain))
+            continue
+        verdict = guarded(content, _QUICK if needs or content.opaque else Effort())
+        if verdict and content.endless and any(r.atoms(AppliedUndef) for r in content.relations):
+            verdict = replace(verdict, verdict="undecided", reason="it is not known to be finite")
+        if verdict:
+            read = [
+                f"It is read so that {pair[choice >> i & 1]}."
+                for i, pair in enumerate(content.readings)
+                if "given" not in pair[0]
+            ]
+            return replace(verdict, domain=[*verdict.domain, *used], warnings=[*verdict.warnings, *read])
+        verdicts.append(verdict)
+    first = replace(verdicts[0], domain=[*verdicts[0].domain, *used])
+    if needs:
+        reason = (
+            "it does not follow from the definitions alone" if first.verdict == "refuted" else first.reason
+        )
+        return Verdict("undecided", reason, domain=first.domain, needs=list(needs))
+    if first.verdict != "refuted":
+        return first
+    sure = (
+        count <= MAX_READINGS
+        and len(verdicts) == 2**count
+        and all(each.verdict == "refuted" for each in verdicts)
+    )
+    excuse = _excuse(step, statement, first) if sure else "it has another reading"
+    return (
+        first
+        if excuse is None
+        else Verdict("undecided", f"the sides differ, but {excuse}", domain=first.domain)
+    )
+
+
+def _read(text: str, step: Step) -> Node:
+    (clause,) = clauses(latex_tokens(text))
+    node = parse(clause, text, False, step.setting.context.is_taken, False)
+    if node.kind != "relation" or len(node.args) != 2:
+        raise InputError("Not one step.")
+    return node
+
+
+def _is_trivial(old: Node, new: Node) -> bool:
+    """Any equation is mended by making its sides the same, and a short one by dropping a name."""
+    leaves = sum(node.kind in ("name", "number") for node in old.walk())
+    return phrase(new.args[0]) == phrase(new.args[1]) or (leaves < 6 and not names_in(old) <= names_in(new))
+
+
+def _is_close(content: Content) -> bool:
+    """Whether the sides speak of nearly the same things, as they must if one change is to mend them."""
+    left, right = (
+        {x.name for x in side.free_symbols | side.atoms(AppliedUndef)} for side in content.relations[0].args
+    )
+    return (
+        len(left ^ right) <= 3
+        and len({x.name for x in content.relations[0].atoms(AppliedUndef)} & (left ^ right)) <= 1
+    )
+
+
+def _candidates(step: Step, deadline: float) -> Iterator[str]:
+    statement, node = step.statement(), step.node
+    if (turned := reversed_text(node, step.text)) is not None:
+        yield turned
+    if node.value != ("=",) or any(each.kind in ("opaque", "dots", "order") for each in node.walk()):
+        return
+    versions = [step.statement(using="none"), statement] if _used(step, statement) else [statement]
+    readings = [(each, *pair) for each in versions for pair in islice(_contents(each), 4)]
+    marks = [_print_of(*reading) for reading in readings if _is_close(reading[2])]
+    marks = [mark for mark in marks if mark.agrees(node) is False]
+    heads = {
+        id(each.args[0])
+        for each in node.walk()
+        if each.kind == "call" and each.args[0].name in statement.survey.applied
+    }
+    bodies = [
+        body
+        for (name, _), each in statement.context.definitions.items()
+        if name in names_in(node)
+        for body in each.bodies
+    ]
+    names = {
+        each.name: each
+        for tree in (node, *bodies)
+        for each in tree.walk()
+        if each.kind == "name" and id(each) not in heads and each.name != "e"
+    }
+    # Another symbol is just what a new meaning of a name would have.
+    others = [] if any("new meaning" in doubt for doubt in step.doubts) else list(names.values())
+    for edit in edits(node, step.text, others) if marks else ():
+        if edit.rank >= COSTLY_RANK and time.monotonic() > deadline:
+            return
+        changed = replaced(node, edit.old, edit.new)
+        if not _is_trivial(node, changed) and any(mark.agrees(changed) for mark in marks):
+            yield edited(node, step.text, edit)
+
+
+def _repair(step: Step, deadline: float) -> str | None:
+    for text, _ in zip(_candidates(step, deadline), range(_MAX_PROOFS), strict=False):
+        with suppress(*FAILURES):
+            node = _read(text := tidy(text), step)
+            if _proof(step.statement(node, using="none")) or _proof(step.statement(node)):
+                text = re.sub(r"(?<!\\)\s+(?=[})\]^_])|(?<=[{(\[^_])\s+", "", text)
+                return re.sub(r"(?<=\S[-+]) ", "", text)
+    return None
+
+
+def judge_step(step: Step) -> Verdict:
+    try:
+        verdict = _verdict(step)
+    except (*FAILURES, RecursionError, NotImplementedError) as error:
+        reason = str(error).splitlines()[0] if isinstance(error, InputError) else "the symbolic work failed"
+        verdict = Verdict("undecided", f"not checked: {reason}", needs=step.open_names)
+    used = _used(step, whole := step.statement())
+    if verdict.needs and used != _used(step, step.statement(using="firm")) and (proof := _proof(whole)):
+        return replace(proof, domain=[*proof.domain, *used])
+    return replace(verdict, reason=re.sub(r"Mean\(", "E(", verdict.reason).replace("(omega)", ""))
+
+
+INHERITED = "Its left side is at fault, and is reported with the step before."
+
+
+def mended(step: Step, verdict: Verdict, seconds: float) -> Verdict:
+    """With a repair that is proved, and a warning if the step only inherits a slip in its left side."""
+    deadline, excuse = time.monotonic() + seconds, verdict.reason.partition("the sides differ, but ")[2]
+    if excuse and (excuse not in step.doubts or not names_in(step.node.args[1])):
+        return verdict
+    with suppress(*FAILURES, RecursionError, NotImplementedError):
+        verdict = replace(verdict, suggestion=_repair(step, deadline))
+        if step.earlier is not None and _proof(
+            step.statement(replace(step.node, args=(step.earlier, step.node.args[1])))
+        ):
+            verdict = replace(verdict, warnings=[*verdict.warnings, INHERITED])
+    return verdict
+
+
+def first_pass(step: Step, seconds: float) -> Verdict:
+    """An open step is mended at once, while its work is cached: running out of time then loses nothing."""
+    verdict = judge_step(step)
+    return (
+        mended(step, verdict, seconds) if verdict.needs and "not checked" not in verdict.reason else verdict
+    )
