@@ -32,6 +32,7 @@ from symlevy.laws.named.uniform import Uniform as Uniform
 from symlevy.laws.named.weibull import Weibull as Weibull
 from symlevy.model import Model as Model
 from symlevy.model import load as load
+from symlevy.off.always import AlwaysOn as AlwaysOn
 from symlevy.off.npolicy import FirstArrival as FirstArrival
 from symlevy.off.npolicy import NPolicy as NPolicy
 from symlevy.off.threshold import Threshold as Threshold

@@ -46,20 +46,13 @@ class Model:
         rate: Value = "optimal",
         parameters: Any = None,
         title: str | None = None,
+        running_cost: Any = None,
+        rates: Any = None,
+        idle_cost: Value | None = None,
+        setup_time: Any = None,
     ) -> None:
-        values = (
-            input,
-            off,
-            observe,
-            setup_cost,
-            holding_cost,
-            capacity_cost,
-            max_rate,
-            min_rate,
-            rate,
-            title,
-        )
-        given = dict(zip(KEYS, values, strict=True))
+        values = (input, off, observe, setup_cost, holding_cost, capacity_cost, max_rate, min_rate, rate)
+        given = dict(zip(KEYS, (*values, title, running_cost, rates, idle_cost, setup_time), strict=True))
         self.quantities = Quantities(Settings.of(given, {} if parameters is None else parameters))
 
     @staticmethod
@@ -97,9 +90,12 @@ class Model:
     def _patient(self) -> "Model":
         return Model.of(replace(self.settings, exact=True))
 
-    def solve(self, digits: int = 15, *, exact: bool = False) -> Solution:
-        """The optimal policy. Every symbol needs a value. `exact` insists on an exact or certified one."""
-        return (self._patient if exact else self).quantities.solve(digits)
+    def solve(self, digits: int = 15, *, exact: bool = False, over: Any = None) -> Solution:
+        """The optimal policy. Every symbol needs a value. `exact` insists on an exact or certified one.
+
+        `over` names a parameter of the off rule to choose too: "n", "D=1:20" or {"D": (1, 20)}.
+        """
+        return (self._patient if exact else self).quantities.solve(digits, over)
 
     def smooth(self, name: str = "G", limit: int = 20) -> list[Breakpoint]:
         """The first `limit` breakpoints of A, B or G, each with its order of smoothness and first jump."""

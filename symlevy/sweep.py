@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symlevy.control.linear.grid import Grid
+from symlevy.control.optimum import Floating
 from symlevy.control.problem import Problem
+from symlevy.control.solvers import solver_for
 from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
 from symlevy.core.symbols import lacking
@@ -27,7 +28,10 @@ _TOLERANCE = 5e-13
 
 @dataclass(frozen=True)
 class Sweep:
-    """`lam` and `cost` at each point of `grids`, in floats. Both are nan where the model is not `valid`."""
+    """`lam` and `cost` at each point of `grids`, in floats. Both are nan where the model is not `valid`.
+
+    Outside the paper's problem, `lam` is nan everywhere.
+    """
 
     grids: dict[str, Any]
     lam: Any
@@ -35,12 +39,12 @@ class Sweep:
 
     @property
     def valid(self) -> Any:
-        return ~np.isnan(self.lam)
+        return ~np.isnan(self.cost)
 
     @property
     def invalid(self) -> int:
         """The number of points at which the model is not valid."""
-        return int(np.isnan(self.lam).sum())
+        return int(np.isnan(self.cost).sum())
 
     def plot(self, name: str = "cost", ax: "Axes | None" = None) -> "Axes":
         """Draw "cost" or "lambda_opt": a curve for one grid, and a map for two."""
@@ -57,13 +61,15 @@ class Sweeper:
     """
 
     def __init__(self, settings: Settings, names: Sequence[str]) -> None:
-        limits = {*COSTS, "min_rate"}
+        limits = {*COSTS, "min_rate", "idle_cost", "setup_time"}
         for name in set(names) & set(KEYS) - limits:
             raise InputError(f"{name} cannot be swept. Sweep costs, rate limits or parameters.")
         self._settings, self._names = settings, list(names)
         self._symbols = [sp.Symbol(f"swept_{name}", positive=True) for name in names]
         self._general = settings.changed(dict(zip(names, self._symbols, strict=True)))
-        self._structural = [i for i, name in enumerate(names) if name in self._general.parameters]
+        self._structural = [
+            i for i, name in enumerate(names) if name in (*self._general.parameters, "setup_time")
+        ]
         self._fixed = lru_cache(64)(self._with_fixed)
         self.refusal: SymlevyError | None = None  # the reason for some invalid point
 
@@ -77,8 +83,10 @@ class Sweeper:
             raise
         if missing := problem.symbols - set(self._symbols):
             raise lacking(missing)
-        shaped = problem.system.symbols and any(
-            method_of(c.pieces[-1]) != "exact" for c in problem.system.seen.truncated(0)
+        shaped = (
+            problem.system.symbols
+            and problem.system.off.switches
+            and any(method_of(c.pieces[-1]) != "exact" for c in problem.system.seen.truncated(0))
         )
         return None if shaped else problem
 
@@ -87,9 +95,9 @@ class Sweeper:
         _ = self._problem
 
     @cached_property
-    def _grid(self) -> Grid:
+    def _grid(self) -> Floating | None:
         assert self._problem is not None
-        return Grid(self._problem, self._symbols)
+        return solver_for(self._problem).grid(self._symbols)
 
     def _with_fixed(self, *fixed: tuple[int, float]) -> "Sweeper":
         rest = [name for i, name in enumerate(self._names) if i not in dict(fixed)]
@@ -112,7 +120,12 @@ class Sweeper:
         result, everything = np.full((2, size), np.nan), list(range(len(args)))
         if not args:
             best = Quantities(self._settings).solve(17).optimum
-            return np.array([[float(decimal(each, 17).text)] for each in (best.lam, best.cost)])
+            return np.array(
+                [
+                    [np.nan if each is None else float(decimal(each, 15 if best.lam is None else 17).text)]
+                    for each in (best.lam, best.cost)
+                ]
+            )
         problem, left = self._problem, np.ones(size, bool)
         if problem is None:
             self._grouped(self._structural, args, np.arange(size), result)
@@ -121,7 +134,11 @@ class Sweeper:
         for i, (name, arg) in enumerate(zip(self._symbols, args, strict=True)):
             left &= ~np.isnan(arg)
             if i not in self._structural:
-                left &= (arg >= 0) if name in (t.K, t.d) else (arg > 0)
+                left &= (
+                    (arg >= 0)
+                    if name in (t.K, problem.costs.d, t.idle) or self._names[i] == "setup_cost"
+                    else (arg > 0)
+                )
             odd = left & (
                 np.isinf(arg) | ((arg <= 0) & (i in self._structural) & (name not in problem.system.signed))
             )
@@ -140,10 +157,12 @@ class Sweeper:
                 self._grouped(self._structural, args, broken, result)
             left[broken] = False
         where = np.flatnonzero(left)
-        if where.size:
+        if where.size and self._grid is None:
+            self._grouped(everything, args, where, result)
+        elif where.size and self._grid is not None:
             lam, cost, error = (np.broadcast_to(each, where.shape) for each in self._grid(pick(args, where)))
             result[:, where] = lam, cost
-            doubtful = where[~(error <= (1e-9 if self._grid.estimate else _TOLERANCE) * lam)]
+            doubtful = where[~(error <= (1e-9 if self._grid.estimate else _TOLERANCE))]
             if doubtful.size:
                 self._grouped(everything, args, doubtful, result)
         return result

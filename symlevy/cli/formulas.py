@@ -12,11 +12,8 @@ from symlevy.core.tables import table
 from symlevy.errors import InputError
 from symlevy.output import tex
 from symlevy.output.layout import Layout
-from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.quantities.formula import Formula
 from symlevy.syntax.text import as_given, text
-
-DEFAULT_NAMES = [name for name, quantity in QUANTITIES.items() if quantity.default]
 
 
 def _as_text(formula: Formula) -> str:
@@ -45,7 +42,8 @@ def _as_latex(formulas: list[Formula], style: str | None) -> str:
 def run_derive(args: Namespace) -> None:
     model = model_of(args, quiet=args.format == "text" and not (args.json or args.style or args.output))
     formulas = [
-        model.derive(name, args.at, erlang=args.erlang) for name in dict.fromkeys(args.names or DEFAULT_NAMES)
+        model.derive(name, args.at, erlang=args.erlang)
+        for name in dict.fromkeys(args.names or model.quantities.usual)
     ]
     if args.json:
         fields = {

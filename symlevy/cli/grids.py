@@ -45,13 +45,14 @@ def _write_csv(file: TextIO, sweep: Sweep, first: bool) -> None:
     file.write(",".join([*sweep.grids, "lambda", "cost", "valid\n"]) * first)
     place = "%r," * len(sweep.grids)
     good, bad = place + "%.13g,%.13g,true\n", place + ",,false\n"
-    file.writelines(bad % row[:-2] if math.isnan(row[-1]) else good % row for row in _rows(sweep))
+    lines = (bad % row[:-2] if math.isnan(row[-1]) else good % row for row in _rows(sweep))
+    file.writelines(line.replace(",nan,", ",,") for line in lines)
 
 
 def _write_json(file: TextIO, sweep: Sweep, first: bool) -> None:
     for index, (*at, lam, cost) in enumerate(_rows(sweep)):
-        valid = not math.isnan(lam)
-        result = {"lambda": lam if valid else None, "cost": cost if valid else None, "valid": valid}
+        valid = not math.isnan(cost)
+        result = {"lambda": None if math.isnan(lam) else lam, "cost": cost if valid else None, "valid": valid}
         file.write('{"rows": [\n' if first and not index else ",\n")
         file.write(json.dumps({"at": dict(zip(sweep.grids, at, strict=True)), **result}))
 

@@ -49,6 +49,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add = command("solve", "solve", "find the optimal rate and its cost")
     add("--at", metavar="V,...", help="give the rate at these workloads, or counts")
     add("--digits", type=int, default=15, metavar="N", help="significant digits (default 15)")
+    add("--over", metavar="NAME[=LOW:HIGH]", help="also choose this parameter of the off rule")
     add("--intervals", action="store_true", help="list each G_i of a discrete model, with its minimum")
     add("-o", "--output", help="write the policy table as CSV", **file)
 

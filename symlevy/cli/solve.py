@@ -15,14 +15,15 @@ import sympy as sp
 from symlevy.cli.common import emit, minor_number, model_of, number, points
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.solver import Linear
-from symlevy.control.optimum import Optimum
+from symlevy.control.optimum import ALTERNATIVES, Optimum
 from symlevy.control.policy import Policy, Segment
 from symlevy.control.rows import Row, exact_text, row, rows
 from symlevy.core.files import replacing
 from symlevy.core.signs import decimal, decimal_or_bound, sign
-from symlevy.core.special import method_of
+from symlevy.core.special import Computed, method_of, put
+from symlevy.core.symbols import RATE, symbol
 from symlevy.core.tables import table
-from symlevy.errors import InputError
+from symlevy.errors import InputError, shorten
 from symlevy.model import Model
 from symlevy.quantities.named.constants import CONSTANTS
 from symlevy.syntax.text import as_given, text
@@ -31,7 +32,7 @@ _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
 _MAX_INTERVALS = 200
 _SHORT = 70  # characters of an exact value that is shown beside its digits
-_ALTERNATIVES = {"constant": "the best constant rate", "maximum": "always the maximum"}
+
 _METHODS = {
     "exact": "a closed form or an algebraic number",
     "certified": "every digit comes from a rigorous enclosure",
@@ -48,7 +49,8 @@ def _cells(expr: sp.Expr, digits: int) -> list[str]:
     return [shown.text, f"(error {shown.error})" if shown.error else _short(exact_text(expr), shown.text)]
 
 
-def _policy(policy: Policy, digits: int) -> str:
+def _policy(best: Optimum, digits: int) -> str:
+    policy = best.policy
     name, digits = "n" if policy.system.counted else "v", min(digits, 10)
 
     def shown(expr: sp.Expr) -> str:
@@ -57,23 +59,36 @@ def _policy(policy: Policy, digits: int) -> str:
 
     def formula(segment: Segment) -> str:
         if segment.line is None:
-            return shown(segment.rate)
+            return shown(segment.rate) if segment.constant else f"the R with {name}(R) = {name}"
         return f"{shown(policy.system.rho)} + 1/({shown(segment.line[0])} - {shown(segment.line[1])}*{name})"
 
     *bounded, last = policy.segments
-    if not bounded:
-        return f"  R({name}) = {decimal(last.rate, digits).text}, the maximal rate, always"
+    if not bounded and last.constant:
+        fastest = ", the maximal rate" if last.rate == best.problem.theory.r else ""
+        head = f"R({name})" if policy.system.off.switches else "R"
+        value = " ".join(_cells(last.rate, digits)[: 1 if fastest else 2]).strip()
+        return f"  {head} = {value}{fastest}, always"
     starts = ["", *(f"{shown(each.end)} <= " for each in bounded)]
     cells = [
         [f"R({name}) = {formula(each)}", f"for {start}{name} < {shown(each.end)}"]
         for start, each in zip(starts, bounded, strict=False)
     ]
-    return table(None, [*cells, [f"R({name}) = {formula(last)}", "otherwise"]], "  ")
+    lines = table(
+        None, [*cells, [f"R({name}) = {formula(last)}", "otherwise" if bounded else "always"]], "  "
+    )
+    if all(each.constant or each.line for each in policy.segments):
+        return lines
+    explicit = put(
+        best.seen_at(),
+        {x: symbol("cost") for x in best.seen_at().atoms(Computed) if x.label == "C_opt"}
+        | {RATE: symbol("R")},
+    )
+    return f"{lines}\n  where {name}(R) = {shorten(text(explicit), 300)}"
 
 
 def _rate_table(policy: Policy, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
     system = policy.system
-    atoms = system.observed.atoms() or []
+    atoms = system.atoms or []
     long = at is None and len(atoms) > _SHOWN_ROWS
     indices = [i * (len(atoms) - 1) // 10 for i in range(11)] if long else range(len(atoms))
     found = {v: row(policy, v, digits) for v in ([atoms[i][0] for i in indices] if at is None else at)}
@@ -92,21 +107,27 @@ def _summary(model: Model, best: Optimum, at: list[sp.Expr] | None, digits: int)
     if "title" in model.settings.stated:
         yield model.settings.stated["title"]
     yield f"Method: {best.method} ({_METHODS[best.method]})\n"
-    chief = {"lambda_opt": best.lam, "cost": best.cost}
+    chief = {**best.over, "lambda_opt": best.lam, "cost": best.cost}
     cells = [[name, *_cells(value, digits)] for name, value in chief.items() if value is not None]
     cells += [[f"  {name}", decimal_or_bound(part, digits).text, ""] for name, part in best.split.items()]
     yield table(None, cells)
-    yield f"\nOptimal rate, by {'the number of jobs n' if system.counted else 'the workload v'} at switch-on"
-    if system.observed.atoms() is None:
-        yield _policy(best.policy, digits)
+    seen = "the number of jobs n" if system.counted else "the workload v"
+    yield f"\nOptimal rate, by {seen} at switch-on" if system.off.switches else "\nOptimal rate"
+    if system.atoms is None or best.problem.costs.rates:
+        yield _policy(best, digits)
     yield from _rate_table(best.policy, at, digits)
     cells = []
     for name, other in best.alternatives.items():
+        if other["cost"] is sp.oo:
+            continue
         share = (
             "0" if other["saving"] == 0 else decimal_or_bound(100 * other["saving"] / other["cost"], 3).text
         )
-        figures = (decimal_or_bound(value, min(digits, 6)).text for value in other.values())
-        cells.append([_ALTERNATIVES[name], *figures, f"({share}%)"])
+        figures = (
+            decimal_or_bound(other[key], min(digits, 6)).text if key in other else "its best"
+            for key in ("rate", "cost", "saving")
+        )
+        cells.append([ALTERNATIVES[name], *figures, f"({share}%)"])
     yield "\n" + table(["Against", "rate", "cost", "saving", ""], cells)
 
 
@@ -148,19 +169,23 @@ def _as_decimal(at: str) -> str:
     return decimal(points(at, "an atom")[0], _CSV_DIGITS.prec).text
 
 
-def _print_json(best: Optimum, digits: int, more: dict[str, Any], found: Iterable[Row]) -> None:
+def _print_json(model: Model, best: Optimum, digits: int, more: dict[str, Any], found: Iterable[Row]) -> None:
     result = {
         "method": best.method,
         "lambda": None if best.lam is None else number(best.lam, digits),
         "cost": number(best.cost, digits),
         "constants": {
-            each.name: minor_number(getattr(best.problem.theory, each.name), digits) for each in CONSTANTS
+            each.name: minor_number(getattr(best.problem.theory, each.name), digits)
+            if each.applies(model.quantities)
+            else None
+            for each in CONSTANTS
         },
         "split": {name: minor_number(part, digits) for name, part in best.split.items()},
         "alternatives": {
             name: {k: minor_number(x, digits) for k, x in other.items()}
             for name, other in best.alternatives.items()
         },
+        **({"over": {name: number(x, digits) for name, x in best.over.items()}} if best.over else {}),
         **more,
     }
     # The rates are streamed, because there may be a million of them.
@@ -175,10 +200,19 @@ def _print_json(best: Optimum, digits: int, more: dict[str, Any], found: Iterabl
 
 def run_solve(args: Namespace) -> None:
     model, digits = model_of(args, quiet=True), args.digits
-    best, at = model.solve(digits).optimum, None if args.at is None else points(args.at, "--at")
+    if args.over and args.intervals:
+        raise InputError("--intervals needs a value for every parameter. Leave out --over, and use --set.")
+    best, at = (
+        model.solve(digits, over=args.over).optimum,
+        None if args.at is None else points(args.at, "--at"),
+    )
     system = best.problem.system
-    notes = [*system.notes]
-    if best.method == "numeric":
+    notes = [*system.notes, *best.notes]
+    if not system.off.switches and (
+        unused := sorted({"setup_cost", "idle_cost"} & model.settings.values.keys())
+    ):
+        notes.append(f"The output is never off, so there is no {' and no '.join(unused)}.")
+    if best.method == "numeric" and not args.over:
         notes.append("V's law has no closed form, or one too large to be prompt. --exact insists on one.")
     if model.quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
@@ -187,14 +221,14 @@ def run_solve(args: Namespace) -> None:
     if args.intervals:
         pieces = _intervals(model.quantities.paper("--intervals"), digits if args.json else min(digits, 8))
     if args.output:
-        if asked is None and system.observed.atoms() is None:
+        if asked is None and system.atoms is None:
             raise InputError(
                 "This model has no finite list of atoms. Choose the rows of the table with --at."
             )
         _write_rates(asked or rows(best.policy, digits), system.counted, args.output)
     if args.json:
         more = {"notes": notes, **({"intervals": pieces} if args.intervals else {})}
-        _print_json(best, digits, more, asked or rows(best.policy, digits))
+        _print_json(model, best, digits, more, asked or rows(best.policy, digits))
     else:
         lines = [*_summary(model, best, at, digits), *(_interval_table(pieces) if pieces else [])]
         emit("\n".join(lines + [f"\nNote: {note}" for note in notes]))

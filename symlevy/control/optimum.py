@@ -1,17 +1,36 @@
 """What a solver gives for a problem. Nothing above this knows which solver ran."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any, NoReturn, Protocol
 
 import sympy as sp
 
 from symlevy.control.policy import Policy
 from symlevy.control.problem import Problem
+from symlevy.core.calculus import right_derivative
 from symlevy.core.signs import sign
-from symlevy.core.special import method_of
-from symlevy.core.tidy import neat, surd
+from symlevy.core.special import computed, method_of
+from symlevy.core.symbols import RATE, lacking
+from symlevy.core.tidy import collect, neat, surd
 
 METHODS = ("numeric", "certified", "exact")
+ALTERNATIVES = {
+    "constant": "the best constant rate",
+    "maximum": "always the maximum",
+    "earliest": "the earliest switch-on",
+    "stated": "the stated off rule",
+    "always_on": "never switching off",
+}
+COST_MEANING = "the least cost: the g at which the best policy's cycle costs g times its length"
+
+
+class Floating(Protocol):
+    estimate: bool  # whether the equation that it solves is itself a numerical estimate
+
+    def __call__(self, args: Sequence[Any]) -> tuple[Any, Any, Any]:
+        """λ_opt or nan, the least cost, and an estimate of the relative error."""
 
 
 class Optimum(ABC):
@@ -40,8 +59,51 @@ class Optimum(ABC):
 
     @property
     def method(self) -> str:
-        methods = {method_of(each) for each in (self.cost, self.lam or sp.S.Zero, self.problem.theory.H0)}
-        return next(each for each in METHODS if each in methods)
+        parts = (self.cost, self.lam or sp.S.Zero, self.problem.theory.EV2)
+        return next(each for each in METHODS if each in map(method_of, parts))
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know of the result."""
+        return []
+
+    @property
+    def over(self) -> dict[str, sp.Expr]:
+        """The best value of the off rule's parameter, if that was chosen too."""
+        return {}
+
+    def grid(self, names: Sequence[sp.Symbol]) -> Floating | None:
+        """The optimum on arrays of values for these symbols, if the solver has a way in floats."""
+        return None
+
+    def placeholder(self) -> sp.Expr:
+        """The least cost as a function of the symbols.
+
+        It gets a value when the model is solved with numbers.
+        """
+        names = sorted(self.problem.symbols, key=sp.default_sort_key)
+
+        def ball(*_: object) -> NoReturn:
+            raise lacking(names)
+
+        closed = (
+            all(method_of(chain.pieces[-1]) != "numeric" for chain in self.problem.system.seen.truncated(1))
+            if self.problem.system.off.switches
+            else True
+        )
+        return computed("C_opt", "certified" if closed else "numeric", COST_MEANING, ball, shown=0)(*names)
+
+    def seen_at(self) -> sp.Expr:
+        """v(R): what is seen where the best rate is RATE, inside its limits."""
+        t, c = self.problem.theory, self.problem.cost_at(RATE)
+        y = c - (RATE - t.rho) * right_derivative(c, RATE, 1, "running_cost")
+        y = collect(y, RATE) if not y.has(sp.Piecewise) else y
+        scale = 2 / (t.h * self.problem.system.unit)
+        return (
+            scale * (self.cost - y)
+            - neat(2 * t.h * t.m * scale) / (RATE - t.rho)
+            - t.hidden / self.problem.system.unit
+        )
 
     @property
     def on_time(self) -> sp.Expr:
@@ -49,25 +111,52 @@ class Optimum(ABC):
 
     @cached_property
     def split(self) -> dict[str, sp.Expr]:
-        """The parts of the cost."""
-        t, on_time = self.problem.theory, self.on_time
-        setup = surd(t.K / (t.Etau + on_time))
-        capacity = t.d * t.rho  # all work is served once, whatever the rate
-        never_held = t.slowness == 0 and sign(on_time + t.EZ) == 0
-        holding = sp.S.Zero if never_held else surd(self.cost - setup - capacity)
-        return {"setup": setup, "holding": holding, "capacity": capacity}
+        """The parts of the cost. "running" and "idle" are among them if the model has such costs."""
+        problem, t, on_time = self.problem, self.problem.theory, self.on_time
+        cycle, costs = t.Etau + on_time, problem.costs
+        setup, capacity = surd(t.K / cycle), costs.d * t.rho  # all work is served once, whatever the rate
+        idle = surd(t.idle * t.Etau / cycle)
+        if problem.curved:
+            holding = surd(
+                t.h * (t.Etau * t.EZ + self.policy.mean(2, 1) / 2 + t.m * self.policy.mean(1, 2)) / cycle
+            )
+            running = surd(self.cost - setup - capacity - idle - holding)
+        else:
+            running = surd(t.static * on_time / cycle + (t.d - costs.d) * t.rho)
+            never_held = t.slowness == 0 and sign(on_time + t.EZ) == 0
+            holding = sp.S.Zero if never_held else surd(self.cost - setup - capacity - idle - running)
+        more = {"running": (running, costs.running), "idle": (idle, costs.idle)}
+        parts = {"setup": setup, "holding": holding, "capacity": capacity}
+        return parts | {name: part for name, (part, given) in more.items() if given is not None}
+
+    def at_constant(self, rate: sp.Expr) -> sp.Expr:
+        """The cost of one rate, whatever is seen."""
+        problem, t = self.problem, self.problem.theory
+        u = sp.S.Zero if rate is sp.oo else 1 / (rate - t.rho)
+        extra = problem.running_at(rate) * t.EV * u if problem.curved else 0
+        return surd(neat((t.cycle_cost(t.EV * u, t.EV2 * u, t.EV * u**2) + extra) / (t.Etau + t.EV * u)))
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
         """The rate, cost and saving against the best "constant" rate, and against always the "maximum"."""
-        t, law = self.problem.theory, self.problem.system.observed
-        # The best rate never falls as v rises, so its ends tell whether it is constant.
-        first, last = self.policy.at(law.low), t.r if law.high is sp.oo else self.policy.at(law.high)
+        r, (first, last) = self.problem.theory.r, self.ends
         options = {
-            "constant": (*self.best_constant(), first == last),
-            "maximum": (t.r, neat(t.K1 / t.K3), first == t.r),
+            "constant": (first, self.cost) if first == last else self.best_constant(),
+            "maximum": (r, self.at_constant(r)),
         }
         return {
-            name: {"rate": rate, "cost": cost, "saving": sp.S.Zero if same else cost - self.cost}
-            for name, (rate, cost, same) in options.items()
+            name: {
+                "rate": rate,
+                "cost": cost,
+                "saving": sp.S.Zero if first == last == rate else cost - self.cost,
+            }
+            for name, (rate, cost) in options.items()
         }
+
+    @property
+    def ends(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest rate in use. The best rate never falls as v rises."""
+        law = self.problem.system.observed
+        return self.policy.at(law.low), self.problem.theory.r if law.high is sp.oo else self.policy.at(
+            law.high
+        )

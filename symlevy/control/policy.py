@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symlevy.control.problem import System
+from symlevy.control.system import System
 from symlevy.core.pieces import in_order, total
 from symlevy.core.quadrature import kinks
 from symlevy.core.signs import sign
@@ -15,6 +15,7 @@ from symlevy.core.tidy import elementary, neat, surd, terms
 from symlevy.errors import InputError
 from symlevy.laws.base import Law, finite_or_not, split_infinite
 from symlevy.laws.integrals import diverges
+from symlevy.syntax.build import cases
 from symlevy.syntax.text import brief
 
 Weight = Callable[[sp.Expr, sp.Expr], sp.Expr]  # of what is seen, and of u
@@ -98,7 +99,11 @@ class Policy:
         return finite_or_not([self._varying_mean(a, b), *jobs], lambda values: values[0])
 
     def _varying_mean(self, a: int, b: int) -> sp.Expr:
-        law, weight = self.system.observed, self.given(a) * self.u**b
+        return self.weighted(self.given(a) * self.u**b)
+
+    def weighted(self, weight: sp.Expr) -> sp.Expr:
+        """The mean of a formula in what is seen."""
+        law = self.system.observed
         closed = None if law.atoms() is not None else self._closed_mean(law, weight)
         if closed is not None:
             return closed
@@ -139,3 +144,39 @@ class Policy:
         if self.constant:
             return at_constant(self.u)
         return self.system.observed.expect(lambda v: weight(v, surd(self.u.xreplace({SEEN: v}))))
+
+
+class Segmented(Policy):
+    """A policy that is given by its segments. Their ends rise, and the last is ∞."""
+
+    def __init__(self, system: System, segments: list[Segment]) -> None:
+        self._segments = segments
+
+        def by_cases(value: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+            tests = [
+                sp.true if each.end is sp.oo else sp.Lt(SEEN, each.end, evaluate=False) for each in segments
+            ]
+            return cases([(value(each.rate), test) for each, test in zip(segments, tests, strict=True)])
+
+        super().__init__(system, by_cases(sp.S), by_cases(self.u_of(system)))
+
+    @staticmethod
+    def u_of(system: System) -> Callable[[sp.Expr], sp.Expr]:
+        return lambda rate: sp.S.Zero if rate is sp.oo else 1 / (rate - system.rho)
+
+    @property
+    def segments(self) -> list[Segment]:
+        return self._segments
+
+    @property
+    def bends(self) -> list[sp.Expr]:
+        return [each.end for each in self._segments[:-1]]
+
+    @property
+    def final(self) -> tuple[sp.Expr, sp.Expr]:
+        last = self._segments[-1]
+        return (
+            ([sp.S.Zero, *self.bends][-1], self.u_of(self.system)(last.rate))
+            if last.constant
+            else (sp.oo, sp.S.Zero)
+        )

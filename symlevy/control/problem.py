@@ -1,164 +1,113 @@
-"""A model's primitives, checked, and the constants that follow from them."""
+"""A system with its costs, and the rates that it may use."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
+from symlevy.control.system import System
 from symlevy.control.theory import Theory
-from symlevy.core.signs import decide, known_sign
-from symlevy.core.tidy import neat
+from symlevy.core.signs import known_sign
+from symlevy.core.special import put
+from symlevy.core.symbols import RATE
+from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
-from symlevy.inputs.base import Input
-from symlevy.laws.base import Law, split_infinite
-from symlevy.laws.combined.affine import affine
-from symlevy.off.base import OffRule
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import require
 
-
-def _finite(value: sp.Expr, name: str, conditions: list[sp.Basic]) -> sp.Expr:
-    formula, condition = split_infinite(value)
-    if condition is sp.false:
-        raise InputError(
-            f"{name} is infinite, and so is the holding cost. Use a lighter tail, such "
-            f"as a Pareto shape above 2."
-        )
-    conditions += [each for each in sp.And.make_args(condition) if each is not sp.true]
-    return neat(formula)
+MAX_RATES = 200
 
 
-class System:
-    """The input, the off rule and what is observed: all that does not depend on costs."""
+@dataclass(frozen=True)
+class Costs:
+    """`running` is a formula in RATE, or one value for each of `rates`.
 
-    def __init__(self, source: Input, off: OffRule, counted: bool, exact: bool = False) -> None:
-        """`exact` takes a closed form for V however long it is to work out."""
-        self.input, self.off, self.counted, self.exact = source, off, counted, exact
-        self.symbols = source.symbols | off.symbols
-        self.conditions = [*source.conditions, *off.conditions]
-        first, second = source.first_cumulants()
-        second = _finite(second, "EV² (with ∫x²ν(dx), and so μ)", self.conditions)
-        if known_sign(second) == 0:
-            raise InputError(
-                f"{source!r} has no jumps, so μ = 0 and no rate is optimal. Add a CompoundPoisson."
-            )
-        self.rho = _finite(first, "ρ", self.conditions)
-        self.mu = neat(second / (2 * self.rho))
-        # What the operator sees, the mean work in one unit of it, and σ²/δ for the work that is not seen.
-        self.unit, self.hidden = sp.S.One, sp.S.Zero
-        if counted:
-            self._count()
-        else:
-            self.observed = self.V
-        self.EV2 = _finite(self.V.moment(2), "EV²", self.conditions)
-        self.EV = _finite(self.V.moment(1), "EV", self.conditions)
-        if not off.runs:
-            self._check_off_period()
+    With a menu, `r` is its greatest rate.
+    """
 
-    def _count(self) -> None:
-        stream = self.input.arrivals() if self.input.drift == 0 else None
-        count = stream and self.off.count(self.input)
-        if stream is None:
-            raise InputError(
-                f"observe = 'count' needs work that comes only as whole jobs, but "
-                f"{self.input!r} has a drift or "
-                "infinitely many jumps. Use CompoundPoisson input alone, or observe = 'workload'."
-            )
-        if count is None:
-            raise InputError(
-                f"Under {self.off!r} the number of jobs is not independent of their sizes. Use NPolicy or "
-                "Vacations with observe = 'count', or observe = 'workload'."
-            )
-        self.observed, self.jobs = count, stream[1]
-        self.unit, square = (neat(split_infinite(self.jobs.moment(k))[0]) for k in (1, 2))
-        self.hidden = neat(square / self.unit - self.unit)
-
-    def _check_off_period(self) -> None:
-        least = decide(neat(self.EV2 / (2 * self.EV)), ">=", self.mu)
-        if least is sp.false:
-            raise InputError(
-                f"{self.off!r} makes EZ = EV²/(2EV) − μ = "
-                f"{brief(self.EV2 / (2 * self.EV) - self.mu)} negative, "
-                f"so no stopping time gives this V. Use a law with EV²/(2EV) at least μ = {brief(self.mu)}."
-            )
-        self.conditions += [] if least is sp.true else [least]
-
-    @cached_property
-    def V(self) -> Law:
-        return self.off.workload(self.input, self.exact)
-
-    @cached_property
-    def seen(self) -> Law:
-        """The expected workload given what is observed: V, or δN."""
-        return affine(self.observed, self.unit)
-
-    @cached_property
-    def eta(self) -> sp.Expr:
-        return self.input.exponent()
+    K: sp.Expr
+    h: sp.Expr
+    d: sp.Expr
+    r: sp.Expr
+    r_min: sp.Expr | None = None
+    running: sp.Expr | Sequence[sp.Expr] | None = None
+    rates: Sequence[sp.Expr] | None = None
+    idle: sp.Expr | None = None
 
     @property
-    def signed(self) -> frozenset[sp.Symbol]:
-        """The symbols for which the formulas hold at negative values too."""
-        return frozenset().union(*(part.signed for part in (*self.input.components, *self.off.components)))
+    def symbols(self) -> set[sp.Symbol]:
+        values = [x for each in vars(self).values() for x in (each if isinstance(each, Sequence) else [each])]
+        return {x for value in values if value is not None for x in value.free_symbols} - {RATE}
 
-    @property
-    def notes(self) -> list[str]:
-        parts = (*self.input.components, *self.off.components)
-        return list(dict.fromkeys(note for part in parts for note in part.notes))
 
-    @cached_property
-    def generic(self) -> list[sp.Basic]:
-        """What the closed form of V's law assumes of the symbols. Where that fails, it has a limit."""
-        if not self.symbols:
-            return []
-        pieces = [piece for chain in self.seen.truncated(2) for piece in chain.pieces]
-        divisors = {
-            factor
-            for piece in pieces
-            for power in piece.atoms(sp.Pow)
-            if power.exp.is_negative
-            and power.base.is_Add
-            and power.base.free_symbols <= self.symbols
-            and power.base.is_rational_function()
-            and not piece.has(sp.Piecewise)
-            for factor, _ in sp.factor_list(sp.numer(sp.together(power.base)))[1]
-        }
-        strict = [c.lhs - c.rhs for c in self.conditions if isinstance(c, sp.Lt | sp.Gt | sp.Ne)]
-        needed = [
-            factor
-            for factor in sp.ordered(divisors)
-            if known_sign(factor) is None and not any(known_sign(neat(gap / factor)) for gap in strict)
-        ]
-        sides = [(sp.Add(*(t for t in f.args if not t.could_extract_minus_sign())), f) for f in needed]
-        return [sp.Ne(plus, plus - whole, evaluate=False) for plus, whole in sides]
+def _line(cost: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b) if the cost is a + b·R."""
+    found = {key: neat(c) for key, c in terms(cost, RATE).items() if neat(c) != 0}
+    straight = all(kernel == 1 and n in (0, 1) for n, kernel in found)
+    return (found.get((0, sp.S.One), sp.S.Zero), found.get((1, sp.S.One), sp.S.Zero)) if straight else None
 
 
 class Problem:
-    """A system with its costs and its limits on the rate."""
+    """An affine running cost is folded into `theory`. Any other is `curved`, and `theory` leaves it out."""
 
-    def __init__(self, system: System, K: sp.Expr, h: sp.Expr, d: sp.Expr, r: sp.Expr, r_min: sp.Expr | None):
-        self.system, self.r_min = system, r_min
-        rho = system.rho
+    def __init__(self, system: System, costs: Costs) -> None:
+        self.system, self.costs, self.r_min = system, costs, costs.r_min
+        K, h, d, r, rho, idle = costs.K, costs.h, costs.d, costs.r, system.rho, costs.idle or sp.S.Zero
         conditions = [
             *system.conditions,
             *require(K, ">=", 0, "setup_cost"),
             *require(h, ">", 0, "holding_cost"),
             *require(d, ">=", 0, "capacity_cost"),
-            *([] if r is sp.oo else require(r, ">", rho, "max_rate", "the input rate rho")),
+            *require(idle, ">=", 0, "idle_cost"),
         ]
-        self.theory = Theory(rho, system.mu, system.EV, system.EV2, K, h, d, r, system.hidden)
+        if r is not sp.oo:
+            conditions += require(
+                r, ">", rho, "The greatest of rates" if costs.rates else "max_rate", "the input rate rho"
+            )
+        line = None if isinstance(costs.running, Sequence) else _line(costs.running or sp.S.Zero)
+        self.curved, (static, slope) = line is None, line or (sp.S.Zero, sp.S.Zero)
+        self.theory = Theory(
+            rho, system.mu, system.EV, system.EV2, K, h, d + slope, r, system.hidden, static, idle
+        )
         # The greatest excess (λ − v/2)⁺ that the minimal rate allows.
         self.cap: sp.Expr | None = None
-        if r_min is not None:
-            conditions += require(r_min, ">", rho, "min_rate", "the input rate rho")
-            conditions += [] if r is sp.oo else require(r_min, "<=", r, "min_rate", "max_rate")
-            self.cap = neat(2 * self.theory.m * (1 / (r_min - rho) - self.theory.slowness))
+        if costs.r_min is not None:
+            conditions += require(costs.r_min, ">", rho, "min_rate", "the input rate rho")
+            conditions += [] if r is sp.oo else require(costs.r_min, "<=", r, "min_rate", "max_rate")
+            self.cap = neat(2 * self.theory.m * (1 / (costs.r_min - rho) - self.theory.slowness))
         self.conditions = list(dict.fromkeys(conditions))
-        self.symbols = system.symbols.union(*(each.free_symbols for each in (K, h, d, r, r_min or K)))
+        self.symbols = system.symbols | costs.symbols
 
     @property
     def deciding(self) -> set[sp.Symbol]:
-        """The symbols on which the optimal rate can depend. It never depends on d."""
-        theory = self.theory
-        return self.system.symbols.union(
-            *(each.free_symbols for each in (theory.K, theory.h, theory.r, self.r_min or theory.K))
-        )
+        """The symbols on which the paper's optimal rate can depend. It never depends on d."""
+        t = self.theory
+        values = (t.K, t.h, t.r, self.r_min or t.K, t.static - t.idle)
+        return self.system.symbols.union(*(each.free_symbols for each in values))
+
+    def running_at(self, rate: sp.Expr) -> sp.Expr:
+        """The running cost at a rate, without the capacity cost."""
+        running, rates = self.costs.running, self.costs.rates or ()
+        if not isinstance(running, Sequence):
+            return put(running or sp.S.Zero, {RATE: rate})
+        if isinstance(rate, sp.Piecewise):
+            return sp.Piecewise(
+                *((self.running_at(piece), test) for piece, test in rate.args), evaluate=False
+            )
+        listed = [cost for each, cost in zip(rates, running, strict=True) if each == rate]
+        if not listed:
+            raise InputError(f"running_cost lists no cost for the rate {brief(rate)}. Use one of rates.")
+        return sp.Min(*listed)
+
+    def cost_at(self, rate: sp.Expr) -> sp.Expr:
+        """c(R), the whole cost of a unit of on time but for holding."""
+        return self.running_at(rate) + self.costs.d * rate
+
+    @property
+    def usable(self) -> list[sp.Expr]:
+        """The rates of a menu that are not known to be at or below ρ."""
+        return [
+            rate
+            for rate in dict.fromkeys(self.costs.rates or ())
+            if known_sign(rate - self.system.rho) in (1, None)
+        ]

@@ -5,11 +5,12 @@ from decimal import Context, Decimal, localcontext
 from typing import NamedTuple
 
 import sympy as sp
+from flint import ctx
 
 from symlevy.control.policy import Policy, Segment
 from symlevy.core.pieces import rank
-from symlevy.core.signs import decimal
-from symlevy.core.special import method_of
+from symlevy.core.signs import bits_for, decimal, digits_of_estimate, rounded
+from symlevy.core.special import Computed, method_of
 from symlevy.core.tidy import surd
 from symlevy.laws.table import Table
 from symlevy.syntax.text import text
@@ -36,6 +37,8 @@ def row(policy: Policy, v: sp.Expr, digits: int) -> Row:
 
 def rows(policy: Policy, digits: int) -> Iterator[Row]:
     """One for each atom, if what is seen has finitely many."""
+    if policy.system.atoms is None:
+        return
     law = policy.system.observed
     table = law.table
     if table is None or len(table) <= _TIDY_ROWS:
@@ -56,6 +59,18 @@ def _many(policy: Policy, segment: Segment, table: Table, indices: range, digits
         same = row(policy, table.value(indices[0]), digits)
         yield from (same._replace(at=str(table.exact_value(i))) for i in indices[:-1])
         yield row(policy, table.value(indices[-1]), digits)
+        return
+    if isinstance(segment.rate, Computed):
+        estimate, node = segment.rate.method == "numeric", type(segment.rate)
+        for index in indices:
+            with ctx.workprec(bits_for(digits) + 32):
+                rate = node.ball(table.exact_value(index))
+            shown = digits_of_estimate(rate, digits).text if estimate else rounded(rate, digits)
+            yield (
+                Row(str(table.exact_value(index)), None, shown)
+                if shown
+                else row(policy, table.value(index), digits)
+            )
         return
     if segment.line is None or method_of(segment.rate) == "numeric":
         yield from (row(policy, table.value(i), digits) for i in indices)

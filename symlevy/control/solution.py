@@ -14,6 +14,7 @@ from symlevy.core.exclusive import exclusive
 from symlevy.core.signs import bits_for, decimal, decimal_or_bound
 from symlevy.core.special import method_of
 from symlevy.syntax.latex import latex
+from symlevy.syntax.names import latex_name
 from symlevy.syntax.text import text
 from symlevy.syntax.values import Value, finite
 
@@ -68,13 +69,23 @@ class Solution:
         chief = self.optimum.cost if self.optimum.lam is None else self.optimum.lam
         return float(decimal(chief, self.digits).error or 0) if self.method == "numeric" else None
 
+    @property
+    def over(self) -> dict[str, sp.Expr]:
+        """The best value of the off rule's parameter, if `solve` was asked for it."""
+        return {name: self._public(value) for name, value in self.optimum.over.items()}
+
+    @property
+    def notes(self) -> list[str]:
+        """Rates that are never worth using, and what a search over the off rule proves."""
+        return self.optimum.notes
+
     def rate(self, v: Value) -> sp.Expr:
         """The optimal rate when the workload v is seen, or v jobs if the count is."""
         return self._public(self.policy.at(finite(v, "The point at which the rate is asked")))
 
     @property
     def split(self) -> dict[str, sp.Expr]:
-        """The cost's parts: setup, holding and capacity."""
+        """The cost's parts: setup, holding and capacity, and running and idle if the model has them."""
         return {name: self._public(value, False) for name, value in self.optimum.split.items()}
 
     @property
@@ -84,7 +95,7 @@ class Solution:
         return {name: {key: self._public(x, False) for key, x in row.items()} for name, row in rows}
 
     def _chief(self) -> dict[str, sp.Expr]:
-        values = {"lam": self.optimum.lam, "cost": self.optimum.cost}
+        values = {"lam": self.optimum.lam, "cost": self.optimum.cost, **self.optimum.over}
         return {name: value for name, value in values.items() if value is not None}
 
     def __repr__(self) -> str:
@@ -99,6 +110,9 @@ class Solution:
             )
 
         heads = {"lam": r"\lambda_{\mathrm{opt}}"}
-        rows = [heads.get(name, rf"\text{{{name}}}") + f" &: {shown(x)}" for name, x in self._chief().items()]
+        rows = [
+            heads.get(name, rf"\text{{{name}}}" if name == "cost" else latex_name(name)) + f" &: {shown(x)}"
+            for name, x in self._chief().items()
+        ]
         body = r" \\ ".join([*rows, rf"\text{{method}} &: \text{{{self.method}}}"])
         return rf"$\displaystyle \begin{{aligned}} {body} \end{{aligned}}$"

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symlevy.control.problem import System
+from symlevy.control.system import System
 from symlevy.core.quadrature import kinks
 from symlevy.core.signs import decide, known_sign, sign, to_float
 from symlevy.core.symbols import SEEN
@@ -13,7 +13,7 @@ from symlevy.errors import InputError
 from symlevy.laws.base import Law
 from symlevy.laws.table import WRITTEN_ATOMS
 from symlevy.syntax.text import brief
-from symlevy.syntax.values import exact
+from symlevy.syntax.values import exact, require
 
 
 def _roots(gap: sp.Expr) -> list[sp.Expr]:
@@ -71,6 +71,12 @@ def _suspects(law: Law, gap: sp.Expr) -> Iterator[sp.Expr]:
 
 def check_rate(system: System, rate: sp.Expr) -> list[sp.Basic]:
     """The conditions that remain on symbols."""
+    if not system.off.switches:
+        if rate.has(SEEN):
+            raise InputError(
+                f"Under {system.off!r} the rate is constant, but it is {brief(rate)}. Give a number."
+            )
+        return [] if rate is sp.oo else require(rate, ">", system.rho, "rate", "the input rate rho")
     gap, law, name = rate - system.rho, system.observed, "n" if system.counted else "v"
     if any(cases.args[-1].cond is not sp.true for cases in rate.atoms(sp.Piecewise)):
         raise InputError(

@@ -14,7 +14,8 @@ class Theory:
     """The general formulas. Each constant that is not given stays a positive symbol.
 
     `slowness` is 1/(r − ρ), the least value of u = 1/(R − ρ). `hidden` is σ²/δ when only a count of jobs
-    is seen, and otherwise 0.
+    is seen, and otherwise 0. `static` and `idle` are the costs of a unit of on time and of off time,
+    besides d·R.
     """
 
     rho: sp.Expr = symbol("rho")
@@ -26,6 +27,8 @@ class Theory:
     d: sp.Expr = symbol("d")
     r: sp.Expr = symbol("r")
     hidden: sp.Expr = sp.S.Zero
+    static: sp.Expr = sp.S.Zero
+    idle: sp.Expr = sp.S.Zero
 
     @cached_property
     def m(self) -> sp.Expr:
@@ -48,7 +51,8 @@ class Theory:
     def cycle_cost(self, Vu: sp.Expr, V2u: sp.Expr, Vu2: sp.Expr) -> sp.Expr:
         """The mean cost of a cycle, from E[Vu], E[V²u] and E[Vu²]. Its mean length is Eτ + E[Vu]."""
         held = self.Etau * self.EZ + V2u / 2 + self.m * Vu2
-        return self.K + self.d * neat(self.EV + self.rho * Vu) + self.h * neat(held)
+        timed = self.static * Vu + self.idle * self.Etau
+        return self.K + self.d * neat(self.EV + self.rho * Vu) + self.h * neat(held) + timed
 
     @cached_property
     def K1(self) -> sp.Expr:
@@ -58,7 +62,7 @@ class Theory:
 
     @cached_property
     def K2(self) -> sp.Expr:
-        return self.d * self.rho + self.h * neat(2 * self.m * self.slowness + self.hidden / 2)
+        return self.static + self.d * self.rho + self.h * neat(2 * self.m * self.slowness + self.hidden / 2)
 
     @cached_property
     def K3(self) -> sp.Expr:
@@ -70,7 +74,7 @@ class Theory:
         free = Theory(
             self.rho, self.mu, self.EV, self.EV2, sp.S.Zero, sp.S.One, sp.S.Zero, self.r, self.hidden
         )
-        return self.h * neat(free.K2 * free.K3 - free.K1) - self.K
+        return self.h * neat(free.K2 * free.K3 - free.K1) + (self.static - self.idle) * self.Etau - self.K
 
     @cached_property
     def lambda_max(self) -> sp.Expr:

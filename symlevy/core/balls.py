@@ -310,6 +310,25 @@ def constant_parts(body: sp.Basic, variable: sp.Symbol) -> list[sp.Basic]:
     return list({*walk(body), *outer})
 
 
+def compiled(expr: sp.Expr, x: sp.Symbol) -> Callable[[arb], arb]:
+    """A function of one ball that is quick to call many times. It is for the present working precision."""
+    if expr == x or not expr.has(x):
+        value = None if expr == x else inexact(Evaluation({})(expr))
+        return (lambda point: point) if value is None else (lambda _: value)
+    if expr.is_Add or expr.is_Mul:
+        first, second = (compiled(part, x) for part in expr.as_two_terms())
+        return (lambda p: first(p) + second(p)) if expr.is_Add else (lambda p: first(p) * second(p))
+    if expr.is_Pow and expr.exp.is_Integer:
+        base, n = compiled(expr.base, x), int(expr.exp)
+        return lambda point: _whole_power(base(point), n)
+    return lambda point: inexact(Evaluation({x: point})(expr))
+
+
+def _whole_power(base: arb, n: int) -> arb:
+    power = base**n
+    return power if power.is_finite() or n < 0 else arb(0, (base.abs_upper() ** n).upper())
+
+
 def evaluation_at(point: Point | None = None) -> Evaluation:
     constants = Evaluation({})
     return Evaluation({name: constants(value) for name, value in (point or {}).items()})

@@ -15,6 +15,7 @@ from symlevy.errors import InputError, shorten
 # SymPy looks for square factors under a root, which takes seconds for integers much longer than this.
 _FACTORED_BITS = 400
 _WORKED_POWER = 30
+_USUAL = 94  # the working precision of 15 digits, whose results are likely to be wanted anyway
 _serial = count()
 
 
@@ -157,7 +158,7 @@ class Computed(NotForLambdify, sp.Function):
         if not all(arg.is_number for arg in self.args):
             return None
         points = [arg if arg.is_Rational else sp.Rational(arg._evalf(prec + 64)) for arg in self.args]
-        with turn(), ctx.workprec(max(prec, 64) + 64):
+        with turn(), ctx.workprec(_USUAL if prec <= 53 else prec + 64):
             value = type(self).ball(*(fmpq(point.p, point.q) for point in points))
         if isinstance(value, fmpq):
             return sp.Float(sp.Rational(int(value.p), int(value.q)), precision=prec)

@@ -21,6 +21,7 @@ ALPHA = variable("alpha")  # the argument of a transform
 LAMBDA = variable("lambda")  # the multiplier of the paper's Theorem 2
 X = variable("x")  # a level of workload
 SEEN = variable("v")  # what the operator sees: the workload, or the count
+RATE = variable("R")  # the output rate, in a running cost
 
 
 def symbol(name: str) -> sp.Symbol:

@@ -241,6 +241,40 @@ def within(seconds: float, job: Callable[[], T]) -> T:
         return result()
 
 
+@contextmanager
+def giving_up_after(seconds: float) -> Iterator[None]:
+    """Leave the block once it has used this much processor time.
+
+    It is for a stage of a job in another process.
+
+    Where there is no such timer, or outside the main thread, the block runs on.
+    """
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        raise _Spent
+
+    previous, hook = signal.signal(signal.SIGVTALRM, stop), sys.unraisablehook
+    sys.unraisablehook = lambda _: None  # the timer may strike inside a destructor, and then strikes again
+    try:
+        try:
+            signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.05)
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    except _Spent:
+        pass
+    finally:
+        signal.signal(signal.SIGVTALRM, previous)
+        sys.unraisablehook = hook
+
+
+class _Spent(BaseException):
+    pass
+
+
 def each_within(jobs: Sequence[tuple[float, Callable[[], T]]]) -> Iterator[T | OutOfTime]:
     """The results of (seconds, job) in order. A few run at a time, and a slow one holds up no other."""
     workers, done = min(os.cpu_count() or 1, _MAX_WORKERS), dict[int, T | OutOfTime]()

@@ -13,7 +13,7 @@ from symlevy.core.special import as_exponent
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
-from symlevy.laws.base import Function, Law
+from symlevy.laws.base import Function, Law, finite_or_not
 from symlevy.laws.table import Table
 
 J = sp.Dummy("j", integer=True, positive=True)
@@ -106,6 +106,9 @@ class Counting(Law):
 
         return self.compounded(grid.complement(Measure.atom(1.0)))
 
+    def plus(self, other: Law) -> Law | None:
+        return Convolved(self, other) if isinstance(other, Counting) else None
+
     def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         return CountSum(self, n) if n.is_Integer and self.sum_probability(n, J) is not None else None
 
@@ -127,6 +130,48 @@ class CountSum(Counting):
 
     def moment(self, k: int) -> sp.Expr:
         return self.term.sum_moment(self.low, k)
+
+
+class Convolved(Counting):
+    """The sum of two independent counts."""
+
+    exact_atoms = 60
+
+    def __init__(self, first: Counting, second: Counting) -> None:
+        self.first, self.second = self._arguments = first, second
+        self.low, self.closed = first.low + second.low, first.closed and second.closed
+
+    def probability(self, j: sp.Expr) -> sp.Expr:
+        first, second, i = self.first, self.second, sp.Dummy("i", integer=True, positive=True)
+        if j.is_Integer:
+            return sp.Add(
+                *(
+                    first.probability(sp.S(n)) * second.probability(j - n)
+                    for n in range(first.low, j - second.low + 1)
+                )
+            )
+        return sp.Sum(first.probability(i) * second.probability(j - i), (i, first.low, j - second.low))
+
+    def in_floats(self, points: Any) -> Any:
+        import numpy as np
+
+        steps = np.arange(points.max() - float(self.low) + 1)
+        one, other = (law.in_floats(float(law.low) + steps) for law in self._arguments)
+        return np.convolve(np.trim_zeros(one, "b"), other)[(points - float(self.low)).astype(int)]
+
+    def lst(self) -> sp.Expr:
+        return self.first.lst() * self.second.lst()
+
+    def compounded(self, complement: Any) -> Any:
+        from symlevy.measures.grids import times
+
+        return times(self.first.compounded(complement), self.second.compounded(complement))
+
+    def moment(self, k: int) -> sp.Expr:
+        both = [law.moment(j) for j in range(k + 1) for law in self._arguments]
+        return finite_or_not(
+            both, lambda m: sum(sp.binomial(k, j) * m[2 * j] * m[2 * (k - j) + 1] for j in range(k + 1))
+        )
 
 
 def from_factorial_moments(k: int, factorial_moment: Any) -> sp.Expr:

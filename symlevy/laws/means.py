@@ -112,6 +112,15 @@ def _grid_mean(
     return value, float(error)
 
 
+def float_mean(
+    law: Law, f: Callable[["Array"], "Reading"], cuts: list[float], end: float
+) -> tuple[Any, float]:
+    """The mean of a function on arrays that bends at `cuts` and is 0 beyond `end`, and its error."""
+    if law.direct:
+        return _direct_mean(law, f, cuts)
+    return _grid_mean(law, f, cuts, end) if end > 0 else (0.0, 0.0)
+
+
 def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol], upper: sp.Expr = sp.oo) -> Estimate:
     """E body(T = V), which is 0 beyond `upper`, as a function of arrays for the other symbols."""
 
@@ -133,10 +142,7 @@ def mean_on_floats(law: Law, body: sp.Expr, names: Sequence[sp.Symbol], upper: s
             terms, errors, _ = evaluator()(numbers[0] + 0 * points, [points, *numbers[1:]])
             return terms, errors
 
-        if known.direct:
-            return _direct_mean(known, f, cuts)
-        end = float("inf") if upper is sp.oo else to_float(upper.xreplace(point))
-        return _grid_mean(known, f, cuts, end) if end > 0 else (0.0, 0.0)
+        return float_mean(known, f, cuts, float("inf") if upper is sp.oo else to_float(upper.xreplace(point)))
 
     def floats(*args: Any) -> "Reading":
         import numpy as np

@@ -1,9 +1,11 @@
 """Invert a rational transform exactly, by residues."""
 
-import sympy as sp
-from flint import acb, acb_poly, fmpz_poly
+from math import factorial
 
-from symlevy.core.balls import Ball, inexact, to_fmpq
+import sympy as sp
+from flint import acb, acb_poly, fmpq, fmpq_poly, fmpz_poly
+
+from symlevy.core.balls import Ball, inexact, to_fmpq, to_rational
 from symlevy.core.signs import decide
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA, X
@@ -72,15 +74,38 @@ def _over_roots(factor: sp.Poly, residue: sp.Poly) -> sp.Expr | None:
     return node(residue)
 
 
-def inverse(transform: sp.Expr) -> tuple[sp.Expr, list[sp.Basic]] | None:
+def _over_rational_poles(top: sp.Expr, bottom: sp.Expr) -> sp.Expr | None:
+    """The same in FLINT's polynomials, where all the poles and coefficients are rational."""
+    sides = [sp.Poly(side, ALPHA) for side in (top, bottom)]
+    if not all(side.domain in (sp.ZZ, sp.QQ) for side in sides):
+        return None
+    above, below = (fmpq_poly([to_fmpq(c) for c in side.all_coeffs()[::-1]]) for side in sides)
+    poles, terms = below.roots(), []
+    if sum(power for _, power in poles) != below.degree():
+        return None
+    for pole, power in poles:
+        a, b = (side(fmpq_poly([pole, 1])) for side in (above, below))
+        series: list[fmpq] = []
+        for n in range(power):
+            series.append(
+                (a[n] - sum((c * b[power + n - i] for i, c in enumerate(series)), fmpq(0))) / b[power]
+            )
+        growth = sp.exp(to_rational(pole) * X)
+        terms += [to_rational(c / factorial(j)) * X**j * growth for j, c in enumerate(series[::-1])]
+    return sp.Add(*terms)
+
+
+def inverse(transform: sp.Expr, degree: int = _MAX_DEGREE) -> tuple[sp.Expr, list[sp.Basic]] | None:
     """The function of X with this transform, and the conditions under which its poles stay apart."""
     if transform.atoms(sp.Function, sp.Integral, sp.Sum, sp.CRootOf) or not all(
-        power.exp.is_Integer and abs(power.exp) <= _MAX_DEGREE for power in transform.atoms(sp.Pow)
+        power.exp.is_Integer and abs(power.exp) <= degree for power in transform.atoms(sp.Pow)
     ):
         return None
     top, bottom = sp.cancel(transform).as_numer_denom()
-    if sp.degree(bottom, ALPHA) > _MAX_DEGREE:
+    if sp.degree(bottom, ALPHA) > degree:
         return None
+    if (quick := _over_rational_poles(top, bottom)) is not None:
+        return quick, []
     parts, divisors = [], set()
     for factor, power in sp.Poly(bottom, ALPHA).factor_list()[1]:
         if factor.degree() > 2 and factor.domain != sp.ZZ:

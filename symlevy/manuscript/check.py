@@ -8,7 +8,7 @@ from pathlib import Path
 
 from symlevy.core.timelimit import OutOfTime, each_within
 from symlevy.manuscript.displays import mathematics
-from symlevy.manuscript.judging import first_pass, mended
+from symlevy.manuscript.judging import judge_step, mended
 from symlevy.manuscript.notes import Notes, read_notes
 from symlevy.manuscript.source import Source
 from symlevy.manuscript.steps import Reading, Step
@@ -25,12 +25,7 @@ _LAZY = (
     "sympy.combinatorics",
     "sympy.assumptions.wrapper",
 )
-_REPAIR_SHARE = 0.07  # of a step's time limit, for trying repairs
-_UNNOTED_SHARE = 0.25  # of it, for a step with free names and no notes, which can only be proved
-
-
-def _limit(step: Step, seconds: float) -> float:
-    return seconds if step.setting.speaks or not step.open_names else seconds * _UNNOTED_SHARE
+_STAGE = 0.05  # of the time limit, for each stage of the work on an open step
 
 
 def _located(verdict: Verdict, step: Step, number: int) -> Verdict:
@@ -58,20 +53,20 @@ def judged(
 ) -> list[Verdict]:
     for name in _LAZY:
         import_module(name)
-    jobs = [(_limit(step, seconds), partial(first_pass, step, seconds * _REPAIR_SHARE)) for step in steps]
+    jobs = [(seconds, partial(judge_step, step, seconds * _STAGE)) for step in steps]
     verdicts: list[Verdict] = []
-    for (limit, _), step, result in zip(jobs, steps, each_within(jobs), strict=True):
+    for step, result in zip(steps, each_within(jobs), strict=True):
         if isinstance(result, OutOfTime):
-            result = Verdict("undecided", f"stopped at the time limit of {limit:g} s", needs=step.open_names)
+            result = Verdict(
+                "undecided", f"stopped at the time limit of {seconds:g} s", needs=step.open_names
+            )
         verdicts.append(_located(result, step, len(verdicts) + 1))
         if progress:
             progress(len(verdicts), len(steps))
     settled = [
         i for i, each in enumerate(verdicts) if not each and not each.needs and "stopped" not in each.reason
     ]
-    repairs = [
-        (seconds, partial(mended, steps[i], verdicts[i], seconds * 3 * _REPAIR_SHARE)) for i in settled
-    ]
+    repairs = [(seconds, partial(mended, steps[i], verdicts[i], seconds * 4 * _STAGE)) for i in settled]
     for i, repaired in zip(settled, each_within(repairs), strict=True):
         verdicts[i] = verdicts[i] if isinstance(repaired, OutOfTime) else repaired
     return verdicts

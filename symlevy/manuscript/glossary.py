@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from symlevy.manuscript.files import Place
 from symlevy.syntax.tree import Node
 from symlevy.verifier.meaning.context import Context, Definition
-from symlevy.verifier.meaning.survey import names_in
+from symlevy.verifier.meaning.survey import RANDOM_KINDS, letter_of, names_in
 from symlevy.verifier.reading import head_of
 
 Key = tuple[str, int]
@@ -19,6 +19,15 @@ class Entry:
     definition: Definition
     place: Place
     scope: int
+    lasting: bool  # whether the manuscript gives the name no other meaning
+    random: bool  # whether it may be a random variable
+
+
+def is_drawn(node: Node) -> bool:
+    """Whether a formula has a capital letter that no E or P takes in."""
+    if node.kind in RANDOM_KINDS:
+        return False
+    return (node.kind == "name" and letter_of(node.value)[:1].isupper()) or any(map(is_drawn, node.args))
 
 
 @dataclass(frozen=True)
@@ -74,13 +83,17 @@ class Glossary:
     def __init__(self) -> None:
         self.entries: dict[Key, Entry] = {}
 
-    def enter(self, equation: Equation, firm: bool, place: Place, scope: int) -> None:
+    def enter(self, equation: Equation, firm: bool, entry: Entry) -> None:
         """A name that is given again with a plain = may mean either thing from then on."""
         new, old = replace(equation.definition, firm=firm), self.entries.get(equation.key)
         if old and not equation.marked:
             before = old.definition
             alike = (before.parameters, before.indices) == (new.parameters, new.indices)
             bodies = tuple(dict.fromkeys((before.bodies[0], new.bodies[-1]))) if alike else new.bodies
-            new = replace(new, bodies=bodies, firm=firm and alike and before.firm and old.scope == scope)
-            place = old.place if alike else place
-        self.entries = self.entries | {equation.key: Entry(new, place, scope)}  # steps keep the earlier table
+            new = replace(
+                new, bodies=bodies, firm=firm and alike and before.firm and old.scope == entry.scope
+            )
+            entry = replace(entry, place=old.place) if alike else entry
+        self.entries = self.entries | {
+            equation.key: replace(entry, definition=new)
+        }  # steps keep the earlier table

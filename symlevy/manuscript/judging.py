@@ -1,17 +1,17 @@
 """The verdict on one step. It is refuted only if nothing that the prose could say would make it true."""
 
 import re
-import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
 
 from sympy.core.function import AppliedUndef
 
+from symlevy.core.timelimit import giving_up_after
 from symlevy.errors import InputError
 from symlevy.manuscript.fingerprint import FAILURES, Fingerprint, replaced
-from symlevy.manuscript.repairs import COSTLY_RANK, edited, edits, reversed_text
+from symlevy.manuscript.repairs import Edit, edited, edits, reversed_text
 from symlevy.manuscript.steps import Step, tidy
 from symlevy.syntax.statements import clauses, parse
 from symlevy.syntax.tokens import latex_tokens
@@ -27,6 +27,8 @@ from symlevy.verifier.verdict import Verdict
 
 _QUICK = Effort(patient=False, examples=False, diverging=False)
 _COUNTERS = tuple("ijklmn")
+_FAULTS = (*FAILURES, RecursionError, NotImplementedError)
+INHERITED = "Its left side is at fault, and is reported with the step before."
 _MAX_PROOFS = 4  # of repairs, for one step
 
 
@@ -54,8 +56,14 @@ def _differs(statement: Statement, choice: int, content: Content) -> bool:
     return mark.sure and mark.agrees(step) is False
 
 
+def _agrees(statement: Statement, content: Content) -> bool:
+    return statement.steps[0].value == ("=",) and bool(
+        _print_of(statement, 0, content).agrees(statement.steps[0])
+    )
+
+
 def _proof(statement: Statement) -> Verdict | None:
-    with suppress(*FAILURES, RecursionError, NotImplementedError):
+    with suppress(*_FAULTS):
         for choice, content in islice(_contents(statement), 4):
             if not _differs(statement, choice, content) and (verdict := guarded(content, _QUICK)):
                 return verdict
@@ -118,7 +126,12 @@ def _verdict(step: Step) -> Verdict:
     statement, plain = step.statement(using="firm"), step.statement(using="none")
     used = _used(step, statement)
     with suppress(*FAILURES):
-        if used and is_identity(content := plain.content()) and (verdict := guarded(content, _QUICK)):
+        content = plain.content() if used else None
+        if (
+            content
+            and (is_identity(content) or _agrees(plain, content))
+            and (verdict := guarded(content, _QUICK))
+        ):
             return verdict
     if statement.context.quantities and (lemma := from_lemmas(statement)) is not None:
         return lemma
@@ -169,10 +182,20 @@ def _read(text: str, step: Step) -> Node:
     return node
 
 
-def _is_trivial(old: Node, new: Node) -> bool:
-    """Any equation is mended by making its sides the same, and a short one by dropping a name."""
-    leaves = sum(node.kind in ("name", "number") for node in old.walk())
-    return phrase(new.args[0]) == phrase(new.args[1]) or (leaves < 6 and not names_in(old) <= names_in(new))
+def _leaves(node: Node) -> int:
+    return sum(each.kind in ("name", "number") for each in node.walk())
+
+
+def _is_trivial(old: Node, new: Node, edit: Edit) -> bool:
+    """Any equation is mended by making its sides the same, and most short ones by some change."""
+    return (phrase(new.args[0]) == phrase(new.args[1]) and not (edit.is_slight and _leaves(old) > 5)) or (
+        _leaves(old) < 6
+        and not (edit.is_slight or (edit.old.kind == "number" and _leaves(old) > 2) or _has_binder(old))
+    )
+
+
+def _has_binder(node: Node) -> bool:
+    return any(each.kind in ("sum", "integral", "limit", "derivative") for each in node.walk())
 
 
 def _is_close(content: Content) -> bool:
@@ -186,85 +209,95 @@ def _is_close(content: Content) -> bool:
     )
 
 
-def _candidates(step: Step, deadline: float) -> Iterator[str]:
-    statement, node = step.statement(), step.node
-    if (turned := reversed_text(node, step.text)) is not None:
+def _candidates(step: Step, using: str) -> Iterator[str]:
+    statement, node = step.statement(using=using), step.node
+    if (
+        using != "all"
+        and (turned := reversed_text(node, step.text)) is not None
+        and len(names_in(node))
+        and _leaves(node) > 4
+    ):
         yield turned
-    if node.value != ("=",) or any(each.kind in ("opaque", "dots", "order") for each in node.walk()):
+    if node.value != ("=",) or any(each.kind in ("dots", "order") for each in node.walk()):
         return
-    versions = [step.statement(using="none"), statement] if _used(step, statement) else [statement]
-    readings = [(each, *pair) for each in versions for pair in islice(_contents(each), 4)]
-    marks = [_print_of(*reading) for reading in readings if _is_close(reading[2])]
-    marks = [mark for mark in marks if mark.agrees(node) is False]
-    heads = {
-        id(each.args[0])
-        for each in node.walk()
-        if each.kind == "call" and each.args[0].name in statement.survey.applied
-    }
-    bodies = [
-        body
-        for (name, _), each in statement.context.definitions.items()
-        if name in names_in(node)
-        for body in each.bodies
-    ]
-    names = {
-        each.name: each
-        for tree in (node, *bodies)
-        for each in tree.walk()
-        if each.kind == "name" and id(each) not in heads and each.name != "e"
-    }
+    readings = [pair for pair in islice(_contents(statement), 4) if _is_close(pair[1])]
+    marks = [mark for pair in readings if (mark := _print_of(statement, *pair)).agrees(node) is False]
+    survey = statement.survey
+    plain = {each.name: each for each in node.walk() if each.kind == "name" and each.name in survey.bare}
+    if step.setting.speaks:
+        bodies = (
+            body
+            for (name, _), each in statement.context.definitions.items()
+            if name in plain
+            for body in each.bodies
+        )
+        plain = {each.name: each for body in bodies for each in body.walk() if each.kind == "name"} | plain
     # Another symbol is just what a new meaning of a name would have.
-    others = [] if any("new meaning" in doubt for doubt in step.doubts) else list(names.values())
-    for edit in edits(node, step.text, others) if marks else ():
-        if edit.rank >= COSTLY_RANK and time.monotonic() > deadline:
-            return
+    names = (
+        []
+        if any("new meaning" in x for x in step.doubts)
+        else [x for name, x in plain.items() if name not in {*survey.random, "e"}]
+    )
+    for edit in edits(node, step.text, names) if marks else ():
         changed = replaced(node, edit.old, edit.new)
-        if not _is_trivial(node, changed) and any(mark.agrees(changed) for mark in marks):
+        # A definition that may not hold here bears only a slight change, and only of a long step.
+        if (using == "all" and not (edit.is_slight and _leaves(node) > 4)) or _is_trivial(
+            node, changed, edit
+        ):
+            continue
+        if any(
+            mark.agrees(changed) and (mark.value(changed.args[1]) or "0" in [x.value for x in node.args])
+            for mark in marks
+        ):
             yield edited(node, step.text, edit)
 
 
-def _repair(step: Step, deadline: float) -> str | None:
-    for text, _ in zip(_candidates(step, deadline), range(_MAX_PROOFS), strict=False):
-        with suppress(*FAILURES):
-            node = _read(text := tidy(text), step)
-            if _proof(step.statement(node, using="none")) or _proof(step.statement(node)):
-                text = re.sub(r"(?<!\\)\s+(?=[})\]^_])|(?<=[{(\[^_])\s+", "", text)
-                return re.sub(r"(?<=\S[-+]) ", "", text)
+def _repair(step: Step, using: str) -> str | None:
+    with suppress(*_FAULTS):
+        for text in map(tidy, islice(_candidates(step, using), _MAX_PROOFS)):
+            with suppress(*_FAULTS):
+                if _proof(step.statement(_read(text, step), using)):
+                    text = re.sub(r"(?<!\\)\s+(?=[})\]^_])|(?<=[{(\[^_])\s+", "", text)
+                    return re.sub(r"(?<=\S[-+]) ", "", text)
     return None
 
 
-def judge_step(step: Step) -> Verdict:
-    try:
-        verdict = _verdict(step)
-    except (*FAILURES, RecursionError, NotImplementedError) as error:
-        reason = str(error).splitlines()[0] if isinstance(error, InputError) else "the symbolic work failed"
-        verdict = Verdict("undecided", f"not checked: {reason}", needs=step.open_names)
-    used = _used(step, whole := step.statement())
-    if verdict.needs and used != _used(step, step.statement(using="firm")) and (proof := _proof(whole)):
-        return replace(proof, domain=[*proof.domain, *used])
-    return replace(verdict, reason=re.sub(r"Mean\(", "E(", verdict.reason).replace("(omega)", ""))
-
-
-INHERITED = "Its left side is at fault, and is reported with the step before."
+def _levels(step: Step) -> list[str]:
+    """Which definitions to use, from none to all, where that makes a difference."""
+    used = {tuple(_used(step, step.statement(using=using))): using for using in ("all", "firm", "none")}
+    return list(used.values())[::-1]
 
 
 def mended(step: Step, verdict: Verdict, seconds: float) -> Verdict:
     """With a repair that is proved, and a warning if the step only inherits a slip in its left side."""
-    deadline, excuse = time.monotonic() + seconds, verdict.reason.partition("the sides differ, but ")[2]
+    excuse, levels, repair = verdict.reason.partition("the sides differ, but ")[2], _levels(step), None
     if excuse and (excuse not in step.doubts or not names_in(step.node.args[1])):
         return verdict
-    with suppress(*FAILURES, RecursionError, NotImplementedError):
-        verdict = replace(verdict, suggestion=_repair(step, deadline))
-        if step.earlier is not None and _proof(
-            step.statement(replace(step.node, args=(step.earlier, step.node.args[1])))
-        ):
-            verdict = replace(verdict, warnings=[*verdict.warnings, INHERITED])
-    return verdict
+    for using in levels:
+        with giving_up_after(seconds):
+            repair = repair or _repair(step, using)
+    if step.earlier is not None and (repair or not verdict.needs):
+        bridge = replace(step.node, args=(step.earlier, step.node.args[1]))
+        with giving_up_after(seconds):
+            if any(_proof(step.statement(bridge, using)) for using in levels):
+                verdict = replace(verdict, warnings=[*verdict.warnings, INHERITED])
+    return replace(verdict, suggestion=repair)
 
 
-def first_pass(step: Step, seconds: float) -> Verdict:
-    """An open step is mended at once, while its work is cached: running out of time then loses nothing."""
-    verdict = judge_step(step)
-    return (
-        mended(step, verdict, seconds) if verdict.needs and "not checked" not in verdict.reason else verdict
+def judge_step(step: Step, seconds: float) -> Verdict:
+    """`seconds` are those of each stage of a step with open names, which can only be proved or mended."""
+    verdict = Verdict(
+        "undecided", "no proof was found in the time that an open step gets", needs=step.open_names
     )
+    try:
+        with giving_up_after(2 * seconds) if verdict.needs and not step.setting.speaks else nullcontext():
+            verdict = _verdict(step)
+    except _FAULTS as error:
+        reason = str(error).splitlines()[0] if isinstance(error, InputError) else "the symbolic work failed"
+        verdict = replace(verdict, reason=f"not checked: {reason}")
+    if verdict.needs and _levels(step)[-1] == "all":
+        with giving_up_after(seconds):
+            if proof := _proof(whole := step.statement()):
+                return replace(proof, domain=[*proof.domain, *_used(step, whole)])
+    verdict = replace(verdict, reason=verdict.reason.replace("Mean(", "E(").replace("(omega)", ""))
+    return mended(step, verdict, seconds) if verdict.needs else verdict

@@ -22,7 +22,6 @@ _COSTLY = (
 )
 _REVERSED = {"<": ">", "<=": r"\ge", ">": "<", ">=": r"\le"}
 _MAX_NAMES = 12
-COSTLY_RANK = 20  # from here on, an edit is inside a sum, an integral, a limit or a mean
 
 
 class Edit(NamedTuple):
@@ -32,6 +31,19 @@ class Edit(NamedTuple):
     old: Node
     new: Node
     text: str
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether it changes one sign, or one number by 1."""
+        numbers = (
+            self.old.kind == self.new.kind == "number"
+            and abs(Decimal(self.old.value) - Decimal(self.new.value)) == 1
+        )
+        return (
+            numbers
+            or self.new in self.old.args[: self.old.kind == "neg"]
+            or (self.new.kind == "neg" and self.new.start > 0)
+        )
 
 
 def _number(value: object) -> Node:
@@ -56,7 +68,7 @@ class _Editor:
         )
         return f"{{{text}}}" if bare and len(text) > 1 else f" {text} " if not text[-1].isdigit() else text
 
-    def of_number(self, node: Node) -> Iterator[Edit]:
+    def of_number(self, node: Node, in_limit: bool) -> Iterator[Edit]:
         n = Decimal(node.value)
         near = (
             n + 1,
@@ -72,7 +84,11 @@ class _Editor:
             *map(Decimal, range(13)),
         )
         for i, value in enumerate(dict.fromkeys(near)):
-            if value != n and value >= 0 and (value % 1 == 0 or (n % 1 and value * 1000 % 1 == 0)):
+            if (
+                value != n
+                and (value > 0 or (value == 0 and in_limit))
+                and (value % 1 == 0 or (n % 1 and value * 1000 % 1 == 0))
+            ):
                 shown = f"{value.normalize():f}"
                 yield Edit(1 if i < 4 else 4, node, _number(shown), self._placed(node, shown))
 
@@ -118,12 +134,14 @@ class _Editor:
 
     def edits(self, node: Node, whole: bool, raised: bool = False) -> Iterator[Edit]:
         """`whole` if the node is no part of a sum, a product or a power."""
+        if node.kind == "pow" and node.args[1].bare.kind == "name" and node.args[1].bare.name.isupper():
+            return  # likely a label, as in p^M
         if node.end > node.start:
             if node.kind == "add":
                 yield from (edit for i, term in enumerate(node.args) for edit in self.of_term(term, i == 0))
             elif whole and node.kind != "group" and not node.is_logical:
                 yield from self.of_term(node, True)
-            yield from self.of_number(node) if node.kind == "number" else ()
+            yield from self.of_number(node, whole and raised) if node.kind == "number" else ()
             yield from self.of_name(node) if node.kind == "name" else ()
             yield from self.of_factors(node) if node.kind == "mul" else ()
             if node.kind == "pow":
@@ -135,8 +153,14 @@ class _Editor:
         for i, arg in enumerate(node.args if node.kind not in ("name", "opaque") else ()):
             if node.kind in ("sum", "product", "integral", "limit") and i == 0:
                 continue
-            alone = node.kind in ("group", "relation", *_COSTLY) or (node.kind == "pow" and i == 1)
-            for edit in self.edits(arg, alone, node.kind in ("pow", "call") and i == 0):
+            alone = node.kind in ("group", "relation", "function", *_COSTLY) or (
+                node.kind == "pow" and i == 1
+            )
+            for edit in self.edits(
+                arg,
+                alone,
+                (node.kind in ("pow", "call") and i == 0) or (node.kind in ("sum", "integral") and i == 1),
+            ):
                 yield edit._replace(rank=edit.rank + 10 * (node.kind in _COSTLY))
 
 

@@ -4,15 +4,14 @@ it.
 
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 
 from symlevy.errors import InputError, shorten
 from symlevy.manuscript import prose
 from symlevy.manuscript.displays import Math, without_tags
 from symlevy.manuscript.files import Place
-from symlevy.manuscript.glossary import Entry, Equation, Glossary, Key, equation_of
+from symlevy.manuscript.glossary import Entry, Equation, Glossary, Key, equation_of, is_drawn
 from symlevy.manuscript.notes import Notes, Setting
 from symlevy.manuscript.source import Source
 from symlevy.syntax.grammar import ARROWS
@@ -23,7 +22,7 @@ from symlevy.verifier.audit import Remark
 from symlevy.verifier.meaning.arithmetic import SIGNS
 from symlevy.verifier.meaning.context import Context
 from symlevy.verifier.meaning.statement import Statement
-from symlevy.verifier.meaning.survey import Survey, names_in
+from symlevy.verifier.meaning.survey import Survey, letter_of, names_in
 from symlevy.verifier.reading import parts
 
 _LAYOUT = re.compile(
@@ -66,6 +65,7 @@ class Step:
     conditions: tuple[Node, ...] = ()
     quantified: frozenset[str] = frozenset()
     doubts: list[str] = field(default_factory=list)  # what keeps it from being refuted, whatever its names
+    scope: int = 0
     earlier: Node | None = None  # the side before its left one, in a chain of equations
     usage: tuple[frozenset[str], frozenset[str]] = (frozenset(), frozenset())
 
@@ -84,13 +84,23 @@ class Step:
     def written(self) -> str:
         return tidy(self.text[self.node.start : self.node.end])
 
+    def _is_firm(self, entry: Entry) -> bool:
+        """A letter that is given several meanings keeps one only to the end of its section or example."""
+        return entry.definition.firm and (entry.scope == self.scope or entry.lasting or self.setting.speaks)
+
+    @cached_property
+    def _drawn(self) -> set[str]:
+        """Under E or P these are random, whatever number the same letter once stood for."""
+        return {name for name in Survey([self.node], Context()).random if letter_of(name)[:1].isupper()}
+
     def statement(self, node: Node | None = None, using: str = "all") -> Statement:
         """`using` "all" of the manuscript's definitions, the "firm" ones, or "none"."""
         settled, context = self.setting.free | self.quantified, self.setting.context
         own = {
             key: entry.definition
             for key, entry in self.entries.items()
-            if using == "all" or (using == "firm" and entry.definition.firm)
+            if using == "all" or (using == "firm" and self._is_firm(entry))
+            if key[0] not in self._drawn or entry.random
             if (key[1] or key[0] not in settled) and not context.is_taken(key[0])
         }
         context = replace(
@@ -119,6 +129,7 @@ class Reading:
         self._given = Counter(
             key for key, _ in {(e.key, e.definition) for i in range(len(maths)) for e in self._equations(i)}
         )
+        self._random = survey.random
         self._seen: set[str] = set()  # in displays
         for index, math in enumerate(maths):
             if math.rows:
@@ -157,9 +168,18 @@ class Reading:
         math, led = self._maths[index], prose.introduces(self._maths, index)
         for each in self._equations(index):
             numeric = not any(names_in(body) for body in each.definition.bodies)
-            if each.marked or led or not numeric:
+            entry = self._entry(each, math.start, math.scope)
+            if each.marked or ((led or not numeric) and (entry.random or each.key[0] not in self._random)):
                 firm = each.marked or (self._given[each.key] == 1 and (led or not numeric))
-                self._glossary.enter(each, firm, self._source.place(math.start), math.scope)
+                self._glossary.enter(
+                    each, firm, replace(entry, lasting=entry.lasting and (each.marked or not numeric))
+                )
+
+    def _entry(self, equation: Equation, position: int, scope: int) -> Entry:
+        random = any(is_drawn(body) for body in equation.definition.bodies)
+        return Entry(
+            equation.definition, self._source.place(position), scope, self._given[equation.key] == 1, random
+        )
 
     def _where(self, math: Math, position: int, end: int) -> Where:
         """Of the row at a position, or else of the next numbered one that starts before `end`."""
@@ -235,6 +255,7 @@ class Reading:
                 tuple(x for x in stated if not (_names_a_set(x) and x.args[0].name in noted)),
                 frozenset(name for tree in ranged for name in _ranging(tree)),
                 ["the words around it may limit it"] if vague else [],
+                scope=math.scope,
                 usage=self._usage,
             )
             assert clause.tree is not None
@@ -243,8 +264,9 @@ class Reading:
                 fresh |= self._chain(math, tree, model, explains, defines=given is None)
         later = {key: self._glossary.entries[key] for key in fresh if key not in before}
         for other in sentence.explained_by:
-            origin = self._source.place(self._maths[other].start)
-            later |= {e.key: Entry(e.definition, origin, math.scope) for e in self._equations(other)}
+            later |= {
+                e.key: self._entry(e, self._maths[other].start, math.scope) for e in self._equations(other)
+            }
         for step in self.steps[first:]:
             step.entries = step.entries | {
                 k: e for k, e in later.items() if k not in fresh or k not in step.entries
@@ -294,14 +316,11 @@ class Reading:
         firm = equation.marked or (
             not model.doubts and (explains or bool(old) or equation.key[0] not in self._seen)
         )
-        with suppress(RecursionError):
-            place = self._source.place(math.start + tree.start)
-            self._glossary.enter(
-                equation.restricted(model.conditions),
-                firm and not (old and explains and not equation.marked),
-                place,
-                math.scope,
-            )
+        entry, anew = (
+            self._entry(equation, math.start + tree.start, math.scope),
+            old and explains and not equation.marked,
+        )
+        self._glossary.enter(equation.restricted(model.conditions), firm and not anew, entry)
         return set() if old and not equation.marked else {equation.key}
 
 

@@ -42,6 +42,9 @@ class Runner(Protocol):
     def __call__(self, cycles: "Array", level: "Array", stop: Stop) -> tuple["Array", "Array"]:
         """Run these cycles from these levels with the output off. Gives their last levels and arrivals."""
 
+    def while_empty(self, cycles: "Array") -> tuple["Array", "Array"]:
+        """The same up to the first jump, with an output that keeps up with the drift."""
+
 
 def after_time(lengths: "Array") -> Stop:
     return lambda steps: (lengths[steps.paths] - steps.clock, False)
@@ -50,6 +53,7 @@ def after_time(lengths: "Array") -> Stop:
 class OffRule(Component, ABC):
     """A stopping time τ of the input, at which V = J(τ) > 0."""
 
+    switches = True  # whether the output is ever off
     runs = True  # whether it is a rule that the simulator can follow, and not only a law for V
 
     @abstractmethod
@@ -77,6 +81,10 @@ class OffRule(Component, ABC):
     def ceiling(self) -> float:
         """A level that the workload does not exceed while the output is off."""
         return float("inf")
+
+    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+        """(the least value, a step), if only multiples of a step matter for this parameter of the rule."""
+        return None
 
     def _arrivals(self, source: Input) -> tuple[sp.Expr, Law]:
         stream = source.arrivals()

@@ -46,6 +46,9 @@ class NPolicy(OffRule):
             self.n, jobs if source.drift == 0 else add(Exponential(rate / source.drift), jobs), exact
         )
 
+    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+        return (sp.S.One, sp.S.One) if any(value.has(x) for value, _ in self.n.atoms() or []) else None
+
     def count(self, source: Input) -> Law:
         return self.n
 

@@ -86,6 +86,8 @@ def _curve(quantities: Quantities, ax: Axes, formula: Formula, x: Any) -> None:
 
 
 def _rate(quantities: Quantities, ax: Axes, formula: Formula, x: Any, chosen: bool) -> None:
+    if not quantities.system.off.switches:
+        raise InputError("The rate is constant here, and nothing is seen. Use `solve`, or plot the tail.")
     law, t = quantities.system.observed, quantities.theory
     atoms, low = law.atoms(), to_float(law.low)
     if atoms is not None and len(atoms) <= _POINTS and not chosen:
@@ -139,7 +141,7 @@ def plot(
         raise InputError(f"{name} is a constant. Plot one of {', '.join(functions)}, or path; or sweep it.")
     formula = quantities.formula(name)
     quantities.need_numbers(set(formula.unknowns) | quantities.system.symbols)
-    ends = numbers((0, quantity.reach(quantities)) if span is None else span, "span")
+    ends = numbers((quantity.start(quantities), quantity.reach(quantities)) if span is None else span, "span")
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
         raise InputError(f"span is {shorten(span)}. Give two numbers, from and to, with 0 <= from < to.")
     x, ax = np.linspace(ends[0], ends[1], _POINTS if quantity.below is sp.oo else 60), _axes(ax)

@@ -15,6 +15,7 @@ from symlevy.errors import unknown
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
 from symlevy.quantities.named import constants, curves, distribution, moments, optimum, transforms
+from symlevy.quantities.over import searched
 from symlevy.spec.settings import Settings
 
 _MODULES = (constants, curves, optimum, transforms, moments, distribution)
@@ -61,15 +62,25 @@ class Quantities(Derived):
         made.recipe = Recipe(self.settings, name, at, erlang)
         return made
 
-    def solve(self, digits: int) -> Solution:
-        self.need_numbers(self.problem.symbols)
-        best = Solution(self.optimum, digits, partial(_optimum, self.settings))
+    @property
+    def usual(self) -> list[str]:
+        """The names that `derive` prints unasked."""
+        names = [name for name, each in QUANTITIES.items() if each.default and each.applies(self)]
+        own = ["cost", "rate", *(["v_of_R"] if QUANTITIES["v_of_R"].applies(self) else [])]
+        known = self.built.rate is not None or not self.symbols or self.system.off.switches
+        return names if self.is_papers or not known else [*names, *own]
+
+    def solve(self, digits: int, over: Any = None) -> Solution:
+        if over is None:
+            self.need_numbers(self.problem.symbols)
+        found = self.optimum if over is None else searched(self.settings, over, digits)
+        best = Solution(found, digits, partial(_optimum, self.settings, over, digits))
         self.insist("The optimum", best.method)
         return best
 
 
-def _optimum(settings: Settings) -> Optimum:
-    return restored(settings).optimum
+def _optimum(settings: Settings, over: Any, digits: int) -> Optimum:
+    return restored(settings).optimum if over is None else searched(settings, over, digits)
 
 
 @lru_cache(maxsize=4)

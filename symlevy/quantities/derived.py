@@ -19,6 +19,7 @@ from symlevy.quantities.formula import Formula
 from symlevy.quantities.quantity import Quantity
 from symlevy.spec.settings import COSTS, Settings
 from symlevy.workload.distribution import Distribution
+from symlevy.workload.plain import Plain
 from symlevy.workload.steady import Steady
 
 
@@ -51,7 +52,18 @@ class Derived:
 
     def paper(self, quantity: Quantity | str = "This") -> Linear:
         """The paper's solver, for what belongs to the paper's problem alone."""
-        assert isinstance(self.optimum, Linear)
+        if not isinstance(self.optimum, Linear):
+            why = (
+                "never switches off"
+                if not self.system.off.switches
+                else "has a menu of rates"
+                if self.problem.costs.rates
+                else "has a running cost that is not affine"
+            )
+            raise InputError(
+                f"{getattr(quantity, 'name', quantity)} belongs to the paper's problem alone, and "
+                f"this model {why}. Ask for cost or rate, or use `solve`."
+            )
         return self.optimum
 
     @cached_property
@@ -60,7 +72,7 @@ class Derived:
 
     @cached_property
     def steady(self) -> Steady:
-        return Steady(self.problem, self.policy)
+        return (Steady if self.system.off.switches else Plain)(self.problem, self.policy)
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -69,8 +81,7 @@ class Derived:
     @property
     def size(self) -> float:
         """A typical workload at switch-on."""
-        t = self.theory
-        return 1.0 if t.EV2.free_symbols else to_float(t.EV2 / t.EV)
+        return 1.0 if self.system.size.free_symbols else to_float(self.system.size)
 
     @property
     def workload_size(self) -> float:

@@ -34,6 +34,8 @@ class Quantity:
     at_zero: Callable[["Derived", int], sp.Expr] | None = (
         None  # its derivatives at 0, where the formula is 0/0
     )
+    applies: Callable[["Derived"], bool] = lambda model: True  # whether a model has it
+    start: Callable[["Derived"], float] = lambda model: 0.0  # where a plot begins
     spellings: tuple[str, ...] = ()  # its other names in a claim
 
     @property

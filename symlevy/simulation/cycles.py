@@ -36,7 +36,7 @@ class Stream:
             return Stream(to_float(arrivals[0]), arrivals[1].sample, to_float(source.drift))
         mean, square = to_float(source.cumulant(1)), to_float(source.cumulant(2))
         scale = square / mean
-        measure = source.jumps(1e-13 * scale)
+        measure = source.jumps(1e-13 * scale) if scale < np.inf else None
         if measure is None:
             raise InputError(f"{source!r} cannot be simulated. Give its Lévy density with LevyMeasure.")
         cuts = scale * 2.0 ** -np.arange(40)
@@ -92,6 +92,9 @@ class _Paths:
             time, level = (clock[-1] + gaps[-1])[going], after[-1, going]
             active, slope, taken = active[going], slope[going], taken + steps
         return final, counts
+
+    def while_empty(self, cycles: Array) -> tuple[Array, Array]:
+        return self(cycles, 0.0 * cycles, lambda steps: (np.inf, steps.arrival >= 1), self.stream.drift)
 
 
 def _when_empty(steps: Steps) -> tuple[Array, bool]:

@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 from scipy.special import stdtrit
 
+from symlevy.control.problem import Problem
 from symlevy.core.signs import to_float
-from symlevy.core.symbols import SEEN
+from symlevy.core.symbols import RATE, SEEN
 from symlevy.core.tables import html, table
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate.floats import Floats, numbers
@@ -89,7 +90,7 @@ def _cycles(quantities: Quantities, count: int, seed: Any, limit: int) -> tuple[
             return rho + 1 / rate.with_error(jobs if system.counted else level, floor=1e-12 / rho)[0]
 
     cycles = Cycles(stream, system.off, rates, _whole(seed, "seed", 0))
-    jumps = count * stream.rate * to_float(quantities.steady.cycle)
+    jumps = count * quantities.steady.jumps(stream.rate, stream.drift)
     if jumps > limit:
         raise InputError(
             f"{count:,} cycles hold about {jumps:.0e} jumps, and the limit is {limit:.0e}. Ask for fewer."
@@ -115,6 +116,41 @@ def _recorder(totals: Any, alphas: Any, levels: Any) -> Callable[..., None]:
             total[which] += row[0] if len(row) == 1 else row.sum(axis=0)
 
     return record
+
+
+def _costs(problem: Problem) -> Callable[..., Any] | None:
+    """The cost of each cycle, from V, R, its off and on times and ∫W, by the user's own terms."""
+    costs = problem.costs
+    prices = [
+        costs.K,
+        costs.h,
+        costs.d,
+        costs.idle or sp.S.Zero,
+        *map(problem.running_at, costs.rates or [RATE]),
+    ]
+    if sp.Tuple(*prices).free_symbols - {RATE}:
+        return None
+    K, h, d, idle = map(to_float, prices[:4])
+    formula = None if isinstance(costs.running, list) else Floats(Task(problem.running_at(RATE), RATE))
+
+    def total(V: Any, R: Any, off: Any, on: Any, held: Any) -> Any:
+        served = np.isfinite(R)
+        if formula is None:
+            nearest = np.abs(R[:, None] - [to_float(rate) for rate in costs.rates or ()]).argmin(axis=1)
+            running = np.array([to_float(price) for price in prices[4:]])[nearest]
+        else:
+            running = formula.with_error(np.where(served, R, 1e100), floor=np.inf)[0]
+        if not problem.system.off.switches:
+            return h * held + (running + d * R) * (off + on)
+        # Clearing at once costs what it does in the limit of great rates.
+        return (
+            K
+            + h * held
+            + idle * off
+            + np.where(served, (running + d * np.where(served, R, 0)) * on, (running / 1e100 + d) * V)
+        )
+
+    return total
 
 
 def _points(given: Any, default: list[float], name: str, positive: bool) -> Any:
@@ -151,23 +187,26 @@ def simulate(
         raise InputError(f"confidence is {shorten(confidence)}. Give a number between 0 and 1, such as 0.95.")
     stream, runner = _cycles(quantities, cycles, seed, MAX_JUMPS)
     mean = _derived(quantities, "mean", None)
-    scale = mean if mean and mean < np.inf else to_float(t.EV)
+    scale = (
+        mean
+        if mean and mean < np.inf
+        else to_float(t.EV if quantities.system.off.switches else quantities.system.size)
+    )
     alpha = _points(alphas, [float(f"{each / scale:.1g}") for each in (0.5, 2)], "alphas", True)
     level = _points(levels, [0, *(float(f"{each * scale:.1g}") for each in (1, 3))], "levels", False)
     labels = [("mean", None), *(("lst", float(a)) for a in alpha), *(("tail", float(x)) for x in level)]
-    costs = None if any(each.free_symbols for each in (t.K, t.h, t.d)) else [*map(to_float, (t.K, t.h, t.d))]
+    costs = _costs(quantities.problem)
     labels += [("cost", None)] if costs else []
     # The sums of y, y² and y·time, and the number of y that are not 0. Row 0 is the cycle's time.
     sums = np.zeros((4, len(labels) + 1))
-    batch = int(np.clip(100 * BATCH / (stream.rate * to_float(quantities.steady.cycle)), 64, BATCH))
+    batch = int(np.clip(100 * BATCH / quantities.steady.jumps(stream.rate, stream.drift), 64, BATCH))
     for done in range(0, cycles, batch):
         size = min(batch, cycles - done)
         off, on = np.zeros((2, 2 + alpha.size + level.size, size))
         V, R = runner.run(size, _recorder(off, alpha, level), _recorder(on, alpha, level))
         y = off + on
-        if costs:  # clearing at once uses the capacity for V alone
-            served = np.where(np.inf > R, np.where(np.inf > R, R, 0) * on[0], V)
-            y = np.vstack([y, costs[0] + costs[1] * y[1] + costs[2] * served])
+        if costs:
+            y = np.vstack([y, costs(V, R, off[0], on[0], y[1])])
         sums += [
             y.sum(1),
             np.einsum("ij,ij->i", y, y),
@@ -196,7 +235,8 @@ def _notes(quantities: Quantities, stream: Stream) -> list[str]:
             f"Jumps below {stream.cut:.2g} are replaced by their mean. That keeps rho and lowers mu by "
             f"{100 * stream.lost:.2g}%, so the mean workload is biased low by about that share at most."
         )
-    if sp.oo in (quantities.system.input.cumulant(4), quantities.system.V.moment(4)):
+    system = quantities.system
+    if system.input.cumulant(4) is sp.oo or (system.off.switches and system.V.moment(4) is sp.oo):
         notes.append(
             "The cost of a cycle has infinite variance, so the intervals for cost and mean do not hold."
         )

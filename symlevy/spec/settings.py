@@ -8,23 +8,28 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.control.problem import Problem, System
+from symlevy.control.problem import MAX_RATES, Costs, Problem
+from symlevy.control.system import System
 from symlevy.core.special import has_infinity
-from symlevy.core.symbols import SEEN, symbol
+from symlevy.core.symbols import RATE, SEEN, symbol
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
+from symlevy.laws.foreign import as_law, is_law
+from symlevy.laws.named.discrete import finite_law
 from symlevy.off.base import OffRule
+from symlevy.off.setup import WithSetup
 from symlevy.spec.vocabulary import CONSTRUCTORS
 from symlevy.syntax import build, plain
 from symlevy.syntax.component import Component, bind, originals_in
 from symlevy.syntax.names import canonical
 from symlevy.syntax.reader import Scope
 from symlevy.syntax.text import text
-from symlevy.syntax.values import exact, finite
+from symlevy.syntax.values import exact, finite, require
 
 COSTS = {"setup_cost": "K", "holding_cost": "h", "capacity_cost": "d", "max_rate": "r"}
-KEYS = ("input", "off", "observe", *COSTS, "min_rate", "rate", "title")
+_FURTHER = ("running_cost", "rates", "idle_cost", "setup_time")
+KEYS = ("input", "off", "observe", *COSTS, "min_rate", "rate", "title", *_FURTHER)
 
 
 class _ModelScope(Scope):
@@ -73,6 +78,19 @@ class _ModelScope(Scope):
         if str(bound) not in self._settings.data:
             self._settings.data[str(bound)] = kind(**bound)
         return self._settings.data[str(bound)]
+
+    def listed(self, value: Any, key: str) -> list[sp.Expr] | None:
+        """The numbers of a list, which may also be given as text. None if it is no list."""
+        if isinstance(value, str) and value.lstrip().startswith("["):
+            try:
+                value = plain.read(value, self)
+            except InputError as error:
+                raise InputError(f"In {key}: {error}") from None
+        if isinstance(value, str | sp.Expr | Mapping) or not hasattr(value, "__len__"):
+            return None
+        if not 0 < len(value) <= MAX_RATES:
+            raise InputError(f"{key} has {len(value):,} entries. Give from 1 to {MAX_RATES}.")
+        return [finite(item, f"an entry of {key}", self) for item in value]
 
     def component(self, value: Any, key: str, kind: type, example: str) -> Any:
         self._key = key
@@ -141,7 +159,11 @@ class Settings:
                 raise InputError(f"{name} is derived from the input, and cannot be set. Change the input.")
             else:
                 raise unknown("key or parameter", name, [*KEYS, *sorted(used)])
-        values = {key: value for key, value in values.items() if value is not None}
+        values = {
+            key: value
+            for key, value in values.items()
+            if not (value is None or (isinstance(value, str) and not value))
+        }
         return replace(self, values=values, parameters=parameters, retyped=self.retyped | changes.keys())
 
     @property
@@ -169,9 +191,28 @@ class Settings:
     @property
     def stated(self) -> dict[str, str]:
         values = {**self.values, **self.parameters}
-        return {
-            key: text(value) if isinstance(value, sp.Basic) else str(value) for key, value in values.items()
+
+        def shown(value: Any) -> str:
+            if isinstance(value, list | tuple):
+                return f"[{', '.join(map(shown, value))}]"
+            return text(value) if isinstance(value, sp.Basic) else str(value)
+
+        return {key: shown(value) for key, value in values.items()}
+
+    @property
+    def _letters(self) -> dict[str, Any]:
+        """The costs and the maximal rate.
+
+        An omitted one is its letter, unless other keys make it needless.
+        """
+        values, off = self.values, self.values.get("off")
+        never_off = "AlwaysOn" in off if isinstance(off, str) else not getattr(off, "switches", True)
+        needless = {
+            "setup_cost": never_off,
+            "capacity_cost": "running_cost" in values,
+            "max_rate": "rates" in values,
         }
+        return {key: values.get(key, 0 if needless.get(key) else letter) for key, letter in COSTS.items()}
 
     def mentioned(self) -> set[str]:
         """The names that the model uses as symbols, found without building it."""
@@ -179,12 +220,16 @@ class Settings:
         def names_in(value: Any) -> set[str]:
             if isinstance(value, str):
                 return plain.symbol_names(value)
+            if isinstance(value, list | tuple):
+                return set().union(*map(names_in, value))
             found = value.symbols if isinstance(value, Component) else getattr(value, "free_symbols", ())
             return {each.name for each in found}
 
-        structure = set().union(*(names_in(self.values.get(key)) for key in ("input", "off")))
-        rest = [self.values.get(key, COSTS.get(key)) for key in (*COSTS, "min_rate", "rate")]
-        others = set().union(*map(names_in, [*rest, *self.parameters.values()]))
+        structure = set().union(*(names_in(self.values.get(key)) for key in ("input", "off", "setup_time")))
+        rest = [*self._letters.values(), *map(self.values.get, ("min_rate", "rate", "rates", "idle_cost"))]
+        others = names_in([*rest, *self.parameters.values()]) | (
+            names_in(self.values.get("running_cost")) - {"R"}
+        )
         return structure | (others - {"rho", "mu", "optimal"}) | set(self.parameters)
 
     def build(self) -> Built:
@@ -200,23 +245,73 @@ class Settings:
         off = scope.component(
             values.get("off", "FirstArrival()"), "off", OffRule, "FirstArrival() or NPolicy(3)"
         )
+        off = self._with_setup(off, scope)
         system, taken = System(source, off, observe == "count", self.exact), set(scope.used)
         for name in {"rho", "mu"} - taken:
             if name in self.parameters:
                 raise InputError(f"{name} is derived from the input, and cannot be a parameter. Remove it.")
             scope.derived[name] = getattr(system, name)
-        clashes = [key for key, letter in COSTS.items() if key not in values and letter in taken]
-        given = {key: sp.Symbol(key) if key in clashes else values.get(key, COSTS[key]) for key in COSTS}
+        stated = self._letters
+        clashes = [
+            key
+            for key, letter in COSTS.items()
+            if key not in values and stated[key] == letter and letter in taken
+        ]
+        given = {key: sp.Symbol(key) if key in clashes else stated[key] for key in COSTS}
         K, h, d, r = ((exact if key == "max_rate" else finite)(given[key], key, scope) for key in COSTS)
         if has_infinity(r) and r is not sp.oo:
             raise InputError(f"max_rate is {shorten(given['max_rate'])}. Give a number above rho, or inf.")
-        r_min = finite(values["min_rate"], "min_rate", scope) if "min_rate" in values else None
-        problem, rate = Problem(system, K, h, d, r, r_min), values.get("rate", "optimal")
-        letters = dict(zip(COSTS.values(), (K, h, d, r), strict=True))
+        costs = self._costs(Costs(K if off.switches else sp.S.Zero, h, d, r), scope)
+        problem, rate = Problem(system, costs), values.get("rate", "optimal")
+        letters = dict(zip(COSTS.values(), (K, h, d, costs.r), strict=True))
         names = letters | {name: scope.value(name) for name in sorted(scope.used | set(self.parameters))}
         if isinstance(rate, str) and rate.strip().casefold() == "optimal":
             return Built(problem, None, names, clashes)
         return Built(problem, self._policy(rate, scope, names, system.counted), names, clashes)
+
+    def _with_setup(self, off: OffRule, scope: _ModelScope) -> OffRule:
+        time = self.values.get("setup_time", 0)
+        time = scope.component(time, "setup_time", object, "") if isinstance(time, str | Component) else time
+        if not is_law(time):
+            if isinstance(time, Component):
+                raise InputError(
+                    f"setup_time is {shorten(time)}. Give a number, or a law such as Exponential(2)."
+                )
+            require(length := finite(time, "setup_time", scope), ">=", 0, "setup_time")
+            time = finite_law([(length, sp.S.One)])
+        law = as_law(time, "setup_time")
+        return off if law.without_zero()[0] == 0 else WithSetup(off, law)
+
+    def _costs(self, costs: Costs, scope: _ModelScope) -> Costs:
+        values = self.values
+        r_min, idle = (
+            finite(values[key], key, scope) if key in values else None for key in ("min_rate", "idle_cost")
+        )
+        rates = running = None
+        if "rates" in values:
+            for key in {"max_rate", "min_rate"} & values.keys():
+                raise InputError(
+                    f"rates takes the place of {key}. Remove one of them; on the command line, with "
+                    f"--set {key}=."
+                )
+            if (rates := scope.listed(values["rates"], "rates")) is None:
+                raise InputError(
+                    f'rates is {shorten(values["rates"])}. Give a list, as in rates = ["3/2", 2, 3].'
+                )
+            costs = replace(costs, r=sp.Max(*rates))
+        if (
+            "running_cost" in values
+            and (running := scope.listed(values["running_cost"], "running_cost")) is None
+        ):
+            scope.derived["R"] = RATE
+            running = finite(values["running_cost"], "running_cost", scope)
+            del scope.derived["R"]
+        elif running is not None and len(running) != len(rates or ()):
+            raise InputError(
+                f"running_cost lists {len(running)} costs, and rates lists {len(rates or ())} rates. "
+                "Give one cost for each rate, or a formula in R."
+            )
+        return replace(costs, r_min=r_min, running=running, rates=rates, idle=idle)
 
     def _policy(self, rate: Any, scope: _ModelScope, names: dict[str, sp.Expr], counted: bool) -> sp.Expr:
         seen, unseen = ("n", "v") if counted else ("v", "n")

@@ -47,9 +47,9 @@ class Distribution:
 
     @cached_property
     def _tail(self) -> "Tail":
-        from symlevy.workload.tail import Tail
+        from symlevy.workload.tail import PlainTail, Tail
 
-        return Tail(self._steady)
+        return (Tail if self._steady.system.off.switches else PlainTail)(self._steady)
 
     def floats(self, x: Any, aim: float | None = None, given: bool = True) -> tuple[Any, Any]:
         import numpy as np
@@ -59,7 +59,9 @@ class Distribution:
         value[flat == 0], error[flat == 0] = to_float(1 - self._steady.empty), 2e-16
         inside = (flat > 0) & (flat < np.inf)
         # Laws are not resolved this close to 0, where all that is known is that the tail falls.
-        least = 1e-15 * to_float(self._steady.theory.mu)
+        least = 1e-15 * to_float(
+            self._steady.system.mu if self._steady.system.off.switches else self._steady.system.size
+        )
         if inside.any():
             value[inside], error[inside] = self._tail(
                 flat[inside].clip(least, 1e200), aim or tolerance(), given
@@ -141,7 +143,9 @@ class Distribution:
                 value, error = self._estimate(float(x), max(tolerance(), _QUANTILE), False)
                 return with_error(arb(value), arb(error)) - (1 - p)
 
-            return self._bracket(excess, constants(steady.theory.EV))
+            return self._bracket(
+                excess, constants(steady.theory.EV if steady.system.off.switches else steady.system.size)
+            )
 
         meaning = "the least x with P(W <= x) >= p"
         return computed("quantile", "certified" if self.closed else "numeric", meaning, ball)(P, *names)

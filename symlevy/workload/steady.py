@@ -7,6 +7,7 @@ import sympy as sp
 from symlevy.control.policy import Policy
 from symlevy.control.problem import Problem
 from symlevy.core import series
+from symlevy.core.signs import to_float
 from symlevy.core.special import as_exponent
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat, surd
@@ -17,7 +18,7 @@ MAX_ORDER = 12
 _MAX_RATIONAL = 300  # operations in a rational transform that is factored
 
 
-def _tidy(expr: sp.Expr) -> sp.Expr:
+def tidied(expr: sp.Expr) -> sp.Expr:
     short = sp.count_ops(expr) <= _MAX_RATIONAL and not expr.atoms(sp.Function)
     short = short and all(power.exp.is_Integer and abs(power.exp) <= 30 for power in expr.atoms(sp.Pow))
     return sp.factor(expr) if short and expr.is_rational_function(ALPHA) else expr
@@ -54,7 +55,7 @@ class Steady:
         return (
             sp.S.One
             if self.empty_while_off
-            else _tidy(self.complement / (self.system.eta * self.theory.Etau))
+            else tidied(self.complement / (self.system.eta * self.theory.Etau))
         )
 
     def _over_exponent(self, u: sp.Expr) -> sp.Expr:
@@ -81,15 +82,17 @@ class Steady:
     def lst_on(self) -> sp.Expr:
         if self.on_time == 0:
             raise InputError("The store is always cleared at once, so there is no on period. Ask for lst.")
-        return _tidy(self._on / self.on_time)
+        return tidied(self._on / self.on_time)
 
     @cached_property
     def lst(self) -> sp.Expr:
         if not self.policy.constant or self.on_time == 0:
-            return _tidy((self.theory.Etau * self.lst_off + self._on) / self.cycle)
+            return tidied((self.theory.Etau * self.lst_off + self._on) / self.cycle)
         # The on part is then Eτ·lst_off·η/(αR − η), so lst_off is a common factor.
         rate, eta = neat(self.theory.rho + 1 / self.policy.u), self.system.eta
-        return _tidy(self.lst_off * neat(self.theory.Etau * rate / self.cycle) * ALPHA / (ALPHA * rate - eta))
+        return tidied(
+            self.lst_off * neat(self.theory.Etau * rate / self.cycle) * ALPHA / (ALPHA * rate - eta)
+        )
 
     @property
     def empty(self) -> sp.Expr:
@@ -136,7 +139,23 @@ class Steady:
 
     @property
     def cost(self) -> sp.Expr:
-        means = [self.policy.mean(2, 1), self.policy.mean(1, 2)]
+        means = [self.policy.mean(2, 1), self.policy.mean(1, 2), self._running]
         return finite_or_not(
-            means, lambda m: surd(neat(self.theory.cycle_cost(self.on_time, *m) / self.cycle))
+            means,
+            lambda m: surd(neat((self.theory.cycle_cost(self.on_time, m[0], m[1]) + m[2]) / self.cycle)),
         )
+
+    @property
+    def _running(self) -> sp.Expr:
+        """The mean running cost of a cycle, if the theory leaves it out."""
+        policy = self.policy
+        if not self.problem.curved:
+            return sp.S.Zero
+        if policy.rate.has(sp.oo):
+            raise InputError("An infinite rate has no running_cost. Give a finite rate.")
+        cost = self.problem.running_at(policy.rate)
+        return cost * self.on_time if policy.constant else policy.weighted(policy.given(1) * policy.u * cost)
+
+    def jumps(self, rate: float, drift: float) -> float:
+        """The mean number in a cycle, for an input with these jumps and this drift."""
+        return rate * to_float(self.cycle)

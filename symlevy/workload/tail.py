@@ -1,6 +1,6 @@
 """P(W > x) in floats: the mean time above x in a cycle, over the cycle's mean length."""
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -26,11 +26,28 @@ _STEEPEST = 30  # x times the hazard rate of W, where its tail is above about 1e
 class Tail:
     def __init__(self, steady: Steady) -> None:
         self._steady, system = steady, steady.system
-        self._system, self._on = system, OnPeriod(steady.policy)
+        self._system = system
+        self._unit = self._node()
         cycle = inexact(enclose(steady.cycle, bits=60))
         self._cycle, self._doubt = float(cycle), float(cycle.rad() / cycle.mid())
-        self._inverse = Inverse(self._transform, [1], system.input.grain, system.V.unit)
+        self._inverse = Inverse(self._transform, [1], system.input.grain, self._unit)
         self._listed, self._tilt = lru_cache(4)(self._off_atoms), cache(self._chernoff)
+
+    def _node(self) -> float:
+        return self._system.V.unit
+
+    @cached_property
+    def _on(self) -> OnPeriod:
+        return OnPeriod(self._steady.policy)
+
+    def _start(self, axis: Axis) -> tuple[Array, float]:
+        """E e^{θV} − 1 at real θ, and the greatest u."""
+        return -self._system.V.on(axis), self._on.slowest
+
+    def _never(self, x: Array) -> Array:
+        return np.asarray(
+            (self._steady.on_time == 0) & (self._steady.empty_while_off | (x >= self._system.off.ceiling))
+        )
 
     def _off_atoms(self, top: float) -> Listed:
         return self._system.off.atoms(self._system.input, MARGIN * top)
@@ -52,8 +69,8 @@ class Tail:
         system, rates = self._system, np.arange(DAMPING + 1, 100) / top
         axis = Axis(top, rates)
         with np.errstate(all="ignore"):
-            start, rho = -system.V.on(axis), to_float(system.rho)
-            spare = 1 + self._on.slowest * (rho - system.input.speed(axis))
+            (start, slowest), rho = self._start(axis), to_float(system.rho)
+            spare = 1 + slowest * (rho - system.input.speed(axis))
             bound = np.log(np.abs(start / spare / (rates * top) ** 2)) - 0.75 * rates * top
             valid = (np.abs(start.imag) + np.abs(spare.imag) < 1e-6 * np.abs(start)) & np.isfinite(bound)
             valid &= (
@@ -92,7 +109,7 @@ class Tail:
 
     def __call__(self, x: Array, tolerance: float, given: bool = False) -> Reading:
         """At positive finite levels. Those that are `given` by a user may be kinks."""
-        value, error, unit = np.zeros(x.size), np.full(x.size, np.inf), self._system.V.unit
+        value, error, unit = np.zeros(x.size), np.full(x.size, np.inf), self._unit
         tolerance = tolerance if x.size <= _FEW else max(tolerance, _CURVE)
 
         def improve(among: Array, tops: Array, tilted: bool) -> None:
@@ -109,5 +126,29 @@ class Tail:
         if given and x.size <= _FEW and tolerance < COARSE:
             rough = (error > _ROUGH * value) & (value > 1e-6) & (x / range_for(x, unit) * 256 % 1 != 0)
             improve(rough, x, False)
-        never = (self._steady.on_time == 0) & (self._steady.empty_while_off | (x >= self._system.off.ceiling))
+        never = self._never(x)
         return np.where(never, 0, value), np.where(never, 0, error)
+
+
+class PlainTail(Tail):
+    """For a store that is always on. Its workload has no atom but at 0."""
+
+    def _node(self) -> float:
+        return 1.0
+
+    def _start(self, axis: Axis) -> tuple[Array, float]:
+        return -self._system.input.jumps_on(axis), to_float(self._steady.policy.u)
+
+    def _never(self, x: Array) -> Array:
+        return np.zeros(x.shape, bool)
+
+    def _off_atoms(self, top: float) -> Listed:
+        return Listed()
+
+    def _transform(self, grid: Grid) -> tuple[Array, float]:
+        u, rho = to_float(self._steady.policy.u), to_float(self._system.rho)
+        drag = u * (rho - self._system.input.speed(grid))
+        return drag / (1 + drag), 1 + rho * u / abs(1 + drag[0]) ** 2
+
+    def _unseen(self, x: Array, value: Array, top: float, tilted: bool) -> Array:
+        return 0 * x

@@ -20,7 +20,7 @@ _BLOCK = 2**15
 _MAX_STEPS = 400
 
 
-def _evaluator(body: sp.Expr, curve: Curve | None, signed: frozenset[sp.Symbol]) -> Floats:
+def evaluator(body: sp.Expr, curve: Curve | None, signed: frozenset[sp.Symbol]) -> Floats:
     """For a constant, or for the curve that the dummy `body` stands for."""
     symbols = curve.symbols if curve else body.free_symbols
     names = tuple(sorted((each for each in symbols if not each.is_Dummy), key=lambda each: each.name))
@@ -48,10 +48,10 @@ class Grid:
             "K2": t.K2.xreplace(dict.fromkeys(problem.symbols - set(names), sp.S.Zero)),
             "full": (t.K1 / t.K3).xreplace(dict.fromkeys(problem.symbols - set(names), sp.S.Zero)),
         }
-        self._constants = {key: _evaluator(value, None, signed) for key, value in constants.items()}
+        self._constants = {key: evaluator(value, None, signed) for key, value in constants.items()}
         self._capped = problem.cap is not None
         curves = Curves(problem.system.seen, None)
-        self._A, self._Q = (_evaluator(sp.Dummy(), curves.curve(name), signed) for name in "AQ")
+        self._A, self._Q = (evaluator(sp.Dummy(), curves.curve(name), signed) for name in "AQ")
         # Whether H itself is a numerical estimate.
         self.estimate = "numeric" in map(method_of, (curves.curve("Q").near(sp.S.Zero), t.lambda_max))
 
@@ -103,3 +103,12 @@ class Grid:
                 result[:, block] = self._block(pick(flat, block), min(_BLOCK, size - start))
         lam, cost, error = result.reshape(3, *shape)
         return lam, cost, error
+
+
+class Relative(Grid):
+    """With the error as a share of λ_opt."""
+
+    def __call__(self, args: Sequence[Any]) -> tuple[Any, Any, Any]:
+        lam, cost, error = super().__call__(args)
+        with np.errstate(all="ignore"):
+            return lam, cost, np.where(error == 0, 0, error / lam)

@@ -1,7 +1,7 @@
 """λ_opt, the root of the convex increasing function H: exact if H is a polynomial there, else enclosed."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,7 +71,7 @@ def coefficients(expr: sp.Expr) -> list[sp.Expr] | None:
     return [found.get((n, sp.S.One), sp.S.Zero) for n in range(max(2, *(n for n, _ in found)) + 1)]
 
 
-def _algebraic(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
+def algebraic_root(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """The one root in (low, high), which is simple, in radicals if its minimal polynomial is quadratic."""
     for factor, _ in fmpq_poly([to_fmpq(c) for c in rationals]).numer().factor()[1]:
         whole = tuple(map(int, factor.coeffs()))
@@ -92,7 +92,7 @@ def _algebraic(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr
     raise AssertionError("H changes sign, so one of its factors does")
 
 
-def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp.Expr, label: str) -> sp.Expr:
     known: dict[int, Ball] = {}
 
     def ball(_: Any) -> Ball:
@@ -105,7 +105,7 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp
         return known[ctx.prec]
 
     method = "numeric" if method_of(H) == "numeric" else "certified"
-    return computed("lambda_opt", method, MEANING, ball, shown=0)(0)
+    return computed(label, method, MEANING, ball, shown=0)(0)
 
 
 def _rational_near(value: sp.Expr) -> sp.Rational:
@@ -116,18 +116,46 @@ def _rational_near(value: sp.Expr) -> sp.Rational:
         )
 
 
+@dataclass(frozen=True)
+class Equation:
+    """H(λ) = H0 + h·(least·λ + a convex part that starts flat at 0)."""
+
+    H0: sp.Expr
+    h: sp.Expr
+    least: sp.Expr
+    size: sp.Expr  # of a typical workload
+    bend: Callable[[sp.Expr], sp.Expr]  # that part, by the formula that holds at a point
+    slope: Callable[[sp.Expr], sp.Expr]  # and its derivative
+    breakpoints: Callable[[sp.Expr], list[Sequence[sp.Expr]]]
+    label: str = "lambda_opt"
+
+    def H(self, near: sp.Expr) -> sp.Expr:
+        return self.H0 + self.h * self.least * LAMBDA + self.h * self.bend(near)
+
+
 def find(theory: Theory, curves: Curves) -> Root:
-    """λ_opt for numbers. Every sign that chooses a piece is decided exactly or by balls."""
+    """λ_opt for numbers."""
+    bend, slope = (
+        (lambda near: curves.local("Q", near) / (4 * theory.m)),
+        (lambda near: theory.xi(curves.local("A", near))),
+    )
+    return solved(Equation(theory.H0, theory.h, theory.K3, theory.EV, bend, slope, curves.breakpoints))
+
+
+def solved(equation: Equation) -> Root:
+    """The root, or 0 if there is none above 0.
+
+    Every sign that chooses a piece is decided exactly or by balls.
+    """
 
     def sign_at(point: sp.Expr) -> int:
-        return sign(theory.H(point, curves.at("Q", point)))
+        return sign(equation.H(point).xreplace({LAMBDA: point}))
 
-    if sign(theory.H0) >= 0:
+    if sign(equation.H0) >= 0:
         return Root(sp.S.Zero, sp.S.Zero)
     # Search from below, so that an infinite support costs only the atoms under the root.
-    high = _rational_near(
-        min(theory.EV, theory.lambda_max, key=lambda each: inexact(enclose(each, bits=8)).mid())
-    )
+    h, bound = equation.h, -equation.H0 / (equation.h * equation.least)
+    high = _rational_near(min(equation.size, bound, key=lambda each: inexact(enclose(each, bits=8)).mid()))
     if sign_at(high) < 0:
         while sign_at(high := 2 * high) < 0:
             pass
@@ -135,19 +163,20 @@ def find(theory: Theory, curves: Curves) -> Root:
         while sign_at(high / 2) >= 0:
             high /= 2
     low = high / 2
-    for points in curves.breakpoints(high):
+    for points in equation.breakpoints(high):
         first, last = rank(points, low), rank(points, high)
         index = bisect_left(points, 0, first, last, key=sign_at)
         low, high = points[index - 1] if index > first else low, points[index] if index < last else high
     middle = (low + high) / 2
-    H = theory.H(LAMBDA, curves.local("Q", middle))
+    H = equation.H(middle)
     if method_of(H) != "numeric" and sign_at(high) == 0:
         return Root(high, high)
     exact = coefficients(H) if method_of(H) == "exact" else None
     if exact is not None and len(exact) == 3:
         # Dividing by h keeps the coefficients rational where only K/h is.
-        c, b, a = (neat(each / theory.h) for each in exact)
+        c, b, a = (neat(each / h) for each in exact)
         return Root(surd(quadratic_root(sp.S.Zero if sign(a) == 0 else a, b, c)), middle)
     if exact is not None and all(c.is_Rational for c in exact):
-        return Root(_algebraic(exact, low, high), middle)
-    return Root(_enclosed(H, theory.dH(curves.local("A", middle)), theory.dH(0), low, high), middle)
+        return Root(algebraic_root(exact, low, high), middle)
+    slope = h * (equation.least + equation.slope(middle))
+    return Root(_enclosed(H, slope, h * equation.least, low, high, equation.label), middle)

@@ -1,5 +1,6 @@
 """The paper's solver, for a cost that is linear in the rate."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import sympy as sp
@@ -8,7 +9,7 @@ from symlevy.control.linear import regimes, root
 from symlevy.control.linear.curves import Curves
 from symlevy.control.linear.intervals import minimised
 from symlevy.control.linear.policy import Optimal
-from symlevy.control.optimum import Optimum
+from symlevy.control.optimum import Floating, Optimum
 from symlevy.core.signs import decide
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd
@@ -58,6 +59,11 @@ class Linear(Optimum):
         assert self.root is not None
         A = self.curves.local("A", self.root.near).xreplace({LAMBDA: self.lam}) if self.lam != 0 else 0
         return t.EV * t.slowness + t.xi(A)
+
+    def grid(self, names: Sequence[sp.Symbol]) -> Floating:
+        from symlevy.control.linear.grid import Relative
+
+        return Relative(self.problem, names)
 
     def best_constant(self) -> tuple[sp.Expr, sp.Expr]:
         problem, t, u = self.problem, self.problem.theory, LAMBDA

@@ -19,17 +19,17 @@ if TYPE_CHECKING:
     from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array
 
-_HIGHEST = 3  # power of V that the integrated distribution functions give without much cancellation
+HIGHEST = 3  # power of V that the integrated distribution functions give without much cancellation
 
 
 @lru_cache(maxsize=8)
 def _inverse(law: Law) -> "Inverse":
     from symlevy.measures.confirm import Inverse
 
-    return Inverse(lambda grid: (1 - law.on(grid), 1.0), range(1, _HIGHEST + 2), law.grain, law.unit)
+    return Inverse(lambda grid: (1 - law.on(grid), 1.0), range(1, HIGHEST + 2), law.grain, law.unit)
 
 
-def _below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Array"]:
+def estimated_below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Array"]:
     """E[V^k (x − V)^j; V ≤ x], with V^k written in powers of x − V."""
     import numpy as np
 
@@ -64,10 +64,10 @@ class Numeric(Law):
         return self._nodes[k, j]
 
     def _new_node(self, k: int, j: int) -> sp.Expr:
-        if k > _HIGHEST:
+        if k > HIGHEST:
             return self.expect(lambda v: v**k, X)
         names = sorted(self.symbols, key=sp.default_sort_key)
-        floats = with_numbers(self, names, lambda law, x: _below(law, k, j, x))
+        floats = with_numbers(self, names, lambda law, x: estimated_below(law, k, j, x))
         label, weight = (f"T_{j}", f"V (x - V)^{j}") if j else (f"M_{k}", f"V^{k}")
         meaning = f"E[{weight}; V <= x], found by inversion and confirmed on a lattice"
 

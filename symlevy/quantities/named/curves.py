@@ -60,7 +60,9 @@ def _curve(
         else lambda model: model.size
     )
     derive = partial(_derive, needed, recipe, tidy)
-    return Quantity(name, latex, derive, reach, scope="law", drawn="curve", **facts)  # type: ignore[arg-type]
+    return Quantity(
+        name, latex, derive, reach, scope="law", drawn="curve", applies=lambda model: model.is_papers, **facts
+    )  # type: ignore[arg-type]
 
 
 def _itself(t: Theory, part: sp.Expr) -> sp.Expr:

@@ -3,8 +3,9 @@
 import sympy as sp
 
 from symlevy.core.signs import decide, to_float
-from symlevy.core.symbols import SEEN, variable
+from symlevy.core.symbols import RATE, SEEN, variable
 from symlevy.core.tidy import neat
+from symlevy.errors import InputError
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
 from symlevy.quantities.quantity import Quantity
@@ -29,6 +30,23 @@ def _rate(model: Derived, quantity: Quantity) -> Formula:
     return model.made(quantity, model.policy.rate.xreplace({SEEN: seen}), seen)
 
 
+def _seen_at(model: Derived, quantity: Quantity) -> Formula:
+    if model.problem.costs.rates or not model.system.off.switches:
+        raise InputError("v_of_R is for a range of rates that depend on what is seen. Ask for rate.")
+    value, above = model.optimum.seen_at(), sp.Gt(RATE, model.system.rho, evaluate=False)
+    made = model.made(quantity, sp.Piecewise((value, above), evaluate=False), RATE, display=lambda _: value)
+    made.holds.append(made.in_public(above))
+    return made
+
+
+def _rates_in_use(model: Derived) -> tuple[float, float]:
+    law = model.system.observed
+    return to_float(model.optimum.policy.at(law.low)), min(
+        to_float(model.optimum.policy.at(sp.ceiling(3 * model.size))),
+        10 * to_float(model.optimum.policy.at(law.low)),
+    )
+
+
 def _past_the_last_bend(model: Derived) -> float:
     size = model.size / to_float(model.system.unit)
     return max([size, *(1.25 * to_float(bend) for bend in model.policy.bends)])
@@ -44,4 +62,15 @@ QUANTITIES = [
     ),
     Quantity("cost", r"C_{\mathrm{opt}}", _cost, spellings=("C_opt",)),
     Quantity("rate", "R", _rate, _past_the_last_bend, drawn="rate"),
+    Quantity(
+        "v_of_R",
+        "v",
+        _seen_at,
+        lambda model: 1.001 * _rates_in_use(model)[1],
+        has_zero=True,
+        applies=lambda model: (
+            model.problem.curved and model.system.off.switches and not model.problem.costs.rates
+        ),
+        start=lambda model: _rates_in_use(model)[0],
+    ),
 ]

@@ -12,6 +12,7 @@ from symlevy.workload.steady import Steady
 
 def _while_off(model: Derived, quantity: Quantity) -> Formula:
     """It does not depend on the policy, so none is derived."""
+    _ = model.system.V  # refuses a rule that has no off period
     return model.made(
         quantity, Steady(model.problem, Policy(model.system, sp.oo)).lst_off, ALPHA, at_zero=sp.S.One
     )

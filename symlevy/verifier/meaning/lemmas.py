@@ -86,7 +86,9 @@ class Lemmas(ModelNames):
         ):
             raise NoClosedForm
         if (
-            (own and not model.is_papers)
+            not model.system.off.switches
+            or model.problem.costs.running is not None
+            or ((own or name in ("K1", "K2", "K3")) and not model.is_papers)
             or (name in ("cost", "rate") and model.built.rate is not None)
             or any(each.is_Dummy and each not in c.values() for each in x.free_symbols)
         ):

@@ -1,0 +1,191 @@
+"""The best rate for one value of y, in the variable u = 1/(R − ρ).
+
+Q(u) = u·c(ρ + 1/u) + hm·u² is convex, with Q″ ≥ 2hm, and φ(y) is the least of Q(u) − y·u. So a point
+at which the slope misses y by e is within e/(2hm) of the best u, and within e²/(4hm) of φ. That makes any
+guess an enclosure.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+from flint import arb, ctx
+
+from symlevy.control.convex.shape import convex_pieces
+from symlevy.control.problem import Problem
+from symlevy.core.balls import Evaluation, compiled, inexact
+from symlevy.core.signs import to_float
+from symlevy.core.symbols import RATE, variable
+from symlevy.core.tidy import neat
+from symlevy.errors import InputError
+
+if TYPE_CHECKING:
+    from symlevy.measures.measure import Array
+
+U = variable("u")
+_OCTAVES = 200  # of u on each side of 1/ρ, that are tabulated
+
+
+class Branch(NamedTuple):
+    """Q on a range of u, which may be open at 0 and may end at ∞."""
+
+    low: sp.Expr
+    high: sp.Expr
+    Q: sp.Expr
+    closed: bool  # whether it has a value at `low`
+
+
+class _Balls(NamedTuple):
+    low: arb
+    high: arb
+    first: arb  # the slope of Q at each end
+    last: arb
+    Q: Callable[[arb], arb]
+    Y: Callable[[arb], arb]
+    bend: Callable[[arb], arb]
+
+
+def _positive(x: arb) -> arb:
+    return x.upper() if x.upper() > 0 else arb(0)
+
+
+class Choice:
+    def __init__(self, problem: Problem) -> None:
+        t = problem.theory
+        self.rho, self.hm, self.branches = t.rho, t.h * t.m, list[Branch]()
+        for low, high, cost in reversed(convex_pieces(problem)):
+            P, first = (
+                U * cost.xreplace({RATE: t.rho + 1 / U}),
+                sp.S.Zero if high is sp.oo else neat(1 / (high - t.rho)),
+            )
+            flat = first == 0 and P.is_rational_function(U) and sp.cancel(P).xreplace({U: first}).is_finite
+            last = sp.oo if low == t.rho else neat(1 / (low - t.rho))
+            self.branches.append(
+                Branch(first, last, (sp.cancel(P) if flat else P) + self.hm * U**2, first != 0 or bool(flat))
+            )
+        self._at = cache(self._in_balls)
+        slopes = self._tables[0][1]
+        if not (
+            self.branches[0].closed
+            or slopes[0] < -1e20 * (1 + abs(slopes[min(8 * _OCTAVES, slopes.size - 1)]))
+            or slopes[0] < -1e200
+        ):
+            raise InputError(
+                "running_cost grows only like R, so the best rate may be infinite. Give a finite max_rate."
+            )
+
+    @cached_property
+    def _floats(self) -> list[list[Callable[["Array"], "Array"]]]:
+        """Q and its two derivatives, for each branch."""
+        from symlevy.evaluate.program import Program, Task
+
+        def function(expr: sp.Expr) -> Callable[["Array"], "Array"]:
+            program = Program(Task(expr, U), thorough=False).compile()
+            return lambda u: program(u, [])[0]
+
+        return [[function(branch.Q.diff(U, n)) for n in range(3)] for branch in self.branches]
+
+    @cached_property
+    def _tables(self) -> list[tuple["Array", "Array"]]:
+        """Values of u that rise by a tenth, and the slope of Q at each."""
+        import numpy as np
+
+        grid, found = 2.0 ** np.linspace(-_OCTAVES, _OCTAVES, 16 * _OCTAVES + 1) / to_float(self.rho), []
+        for branch, (_, Y, _) in zip(self.branches, self._floats, strict=True):
+            low = to_float(branch.low) if branch.closed else grid[0]
+            high = grid[-1] if branch.high is sp.oo else to_float(branch.high)
+            u = np.array([low, *grid[(low < grid) & (grid < high)], high])
+            with np.errstate(all="ignore"):
+                slopes = np.nan_to_num(Y(u), nan=-1e300, posinf=1e300, neginf=-1e300)
+            found.append((u, np.minimum.accumulate(slopes[::-1])[::-1]))
+        return found
+
+    def in_floats(self, y: "Array") -> tuple["Array", "Array"]:
+        """The best u for each y, and Q there."""
+        import numpy as np
+
+        best, height = np.zeros((2, *y.shape))
+        with np.errstate(all="ignore"):
+            for i, ((table, slopes), (Q, Y, bend)) in enumerate(zip(self._tables, self._floats, strict=True)):
+                own = y > slopes[0] if i else np.ones(y.shape, bool)
+                wanted = y[own]
+                place = np.searchsorted(slopes, wanted).clip(1, table.size - 1)
+                u = np.interp(wanted, slopes, table)
+                for _ in range(8):
+                    step = np.nan_to_num((Y(u) - wanted) / bend(u))
+                    u, before = np.clip(u - step, table[place - 1], table[place]), u
+                    if not np.any(np.abs(u - before) > 1e-9 * u):
+                        break
+                best[own], height[own] = u, Q(u)
+        return best, height
+
+    def slopes(self, u: "Array") -> "Array":
+        """Of Q, which is the y at which each u is the best."""
+        import numpy as np
+
+        branch = np.searchsorted([table[-1] for table, _ in self._tables[:-1]], u)
+        with np.errstate(all="ignore"):
+            return np.asarray(np.array([Y(u) for _, Y, _ in self._floats])[branch, np.arange(u.size)])
+
+    def constants(self) -> tuple["Array", "Array"]:
+        """Values of u all over its range, and Q at each."""
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            heights = [Q(table) for (table, _), (Q, _, _) in zip(self._tables, self._floats, strict=True)]
+        return np.concatenate([table for table, _ in self._tables]), np.concatenate(heights)
+
+    def _in_balls(self, precision: int) -> tuple[arb, list[_Balls]]:
+        constant, found = Evaluation({}), []
+        for branch in self.branches:
+            Q, Y, bend = (compiled(branch.Q.diff(U, n), U) for n in range(3))
+            low, high = inexact(constant(branch.low)), inexact(constant(branch.high))
+            ends = Y(low) if branch.closed else arb.neg_inf(), high if branch.high is sp.oo else Y(high)
+            found.append(_Balls(low, high, *ends, Q, Y, bend))
+        return 2 * inexact(constant(self.hm)), found
+
+    @cached_property
+    def _lists(self) -> list[tuple[list[float], list[float]]]:
+        return [(table.tolist(), slopes.tolist()) for table, slopes in self._tables]
+
+    def _guess(self, index: int, own: _Balls, y: arb) -> arb:
+        table, slopes = self._lists[index]
+        place = min(max(bisect_left(slopes, float(y)), 1), len(table) - 1)
+        u, small = arb((table[place - 1] + table[place]) / 2), arb(2) ** -(ctx.prec // 2 + 4)
+        for _ in range(200 + ctx.prec.bit_length()):
+            step = ((own.Y(u) - y) / own.bend(u)).mid()
+            u = (u - step).mid().max(u / 2).min(2 * u).mid()
+            if not abs(step) > small * u:
+                break
+        return u
+
+    def __call__(self, y: arb, guess: float | None = None) -> tuple[arb, arb]:
+        """Balls about the best u and about φ(y). A `guess` is not refined."""
+        (stiffness, branches), centre = self._at(ctx.prec), y.mid()
+        index = next((i for i, each in enumerate(branches) if centre < each.last), len(branches) - 1)
+        own = branches[index]
+        u = (
+            None
+            if not own.first < centre < own.last
+            else self._guess(index, own, centre)
+            if guess is None
+            else arb(guess)
+        )
+        if u is not None and own.low < u < own.high:
+            miss = abs(own.Y(u) - y).upper()
+        elif own.last.is_finite() and (not centre < own.last or (u is not None and not u < own.high)):
+            beyond = _positive(y - branches[index + 1].first) if index + 1 < len(branches) else 0
+            u, miss = own.high, _positive(own.last - y).max(beyond)
+        else:
+            u, miss = (
+                own.low,
+                _positive(y - own.first).max(_positive(branches[index - 1].last - y) if index else 0),
+            )
+        height, slack = own.Q(u), miss * miss / (4 * stiffness)
+        return u + arb(0, (miss / stiffness).upper()), height - y * u - slack + arb(0, slack.upper())
+
+    def at_limit(self, y: arb) -> bool:
+        """Whether the fastest rate is sure to be the best."""
+        return bool(y <= self._at(ctx.prec)[1][0].first)

@@ -1,0 +1,373 @@
+"""Means over x, the expected workload at switch-on, when each x takes the best rate for y = g − h·x/2.
+
+There are three routes: a sum of enclosures over atoms; a rigorous integral over u, where x(u) is explicit
+and V's partial moments are closed; and an estimate in floats.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from symlevy.control.convex.choice import Choice, U
+from symlevy.core import analytic
+from symlevy.core.balls import Ball, Evaluation, inexact, to_rational
+from symlevy.core.pieces import in_order, rank
+from symlevy.core.quadrature import with_error
+from symlevy.core.signs import sign, to_float
+from symlevy.core.special import Computed, method_of
+from symlevy.core.symbols import X, variable
+from symlevy.laws.base import Law
+from symlevy.laws.combined.numeric import HIGHEST, estimated_below
+from symlevy.laws.means import ROUGH_BITS, float_mean
+
+if TYPE_CHECKING:
+    from symlevy.measures.measure import Array
+
+_G = variable("g", real=True)
+_PROMPT_ATOMS, _PROMPT_KNOTS = 30_000, 150  # for which an enclosure takes about two seconds
+
+
+def ball(expr: sp.Expr) -> arb:
+    return inexact(Evaluation({})(expr))
+
+
+class Means(ABC):
+    method = "certified"
+
+    def __init__(self, choice: Choice, h: sp.Expr) -> None:
+        self.choice, self.h = choice, h
+
+    @abstractmethod
+    def rule(self, g: float | None) -> tuple["Array", "Array"]:
+        """Points x, and their probabilities times x, to start from. They may be rough."""
+
+    @abstractmethod
+    def least(self, g: arb) -> tuple[arb, arb]:
+        """E[x·φ], and E[x·u] to at least half as many digits."""
+
+    @abstractmethod
+    def mean(self, k: int, b: int, g: arb) -> arb:
+        """E[x^k·u^b]."""
+
+
+class Atoms(Means):
+    def __init__(self, choice: Choice, h: sp.Expr, atoms: Callable[[], Iterator[tuple[Ball, Ball]]]) -> None:
+        """`atoms` gives each x with its probability times x, at the working precision."""
+        super().__init__(choice, h)
+        self._atoms = lru_cache(2)(lambda _: [(inexact(x), inexact(w)) for x, w in atoms()])
+        self._chosen = lru_cache(2)(self._best)
+
+    @cached_property
+    def _arrays(self) -> tuple["Array", "Array"]:
+        import numpy as np
+
+        x, weights = np.array([(float(x), float(w)) for x, w in self._atoms(ctx.prec)]).T
+        return x, weights
+
+    def rule(self, g: float | None) -> tuple["Array", "Array"]:
+        return self._arrays
+
+    def least(self, g: arb) -> tuple[arb, arb]:
+        atoms, half, total, length = self._atoms(ctx.prec), ball(self.h) / 2, arb(0), arb(0)
+        quick = ctx.prec <= 128 and len(atoms) > 50  # a float then leaves about 100 right bits
+        guesses = (
+            self.choice.in_floats(float(g) - float(half) * self._arrays[0])[0].tolist()
+            if quick
+            else [None] * len(atoms)
+        )
+        for (x, weight), guess in zip(atoms, guesses, strict=True):
+            u, least = self.choice(g - half * x, guess)
+            total, length = total + weight * least, length + weight * u
+        return total, length
+
+    def _best(self, precision: int, centre: sp.Rational, radius: sp.Rational) -> list[arb]:
+        g, half = with_error(ball(centre), ball(radius)), ball(self.h) / 2
+        return [self.choice(g - half * x)[0] for x, _ in self._atoms(precision)]
+
+    def mean(self, k: int, b: int, g: arb) -> arb:
+        best = self._chosen(ctx.prec, to_rational(g.mid()), to_rational(g.rad()))
+        terms = (
+            w * x ** (k - 1) * (u if b == 1 else _power(u, b))
+            for (x, w), u in zip(self._atoms(ctx.prec), best, strict=True)
+        )
+        return sum(terms, arb(0))
+
+
+def _power(u: arb, b: int) -> arb:
+    """For a ball that may hold 0."""
+    return u * _power(u, b - 1) if b else arb(1)
+
+
+class Estimated(Means):
+    method = "numeric"
+
+    def __init__(self, choice: Choice, h: sp.Expr, law: Law) -> None:
+        super().__init__(choice, h)
+        self.law, self._half = law, to_float(h) / 2
+
+    def _cuts(self, g: float) -> tuple[list[float], float]:
+        """Where the rate changes formula, and the x from which it is the fastest."""
+        branches = self.choice.branches
+        ends = [
+            (each, end)
+            for each in branches
+            for end in (each.low, each.high)
+            if end is not sp.oo and (end != 0 or each.closed)
+        ]
+        places = [(g - to_float(each.Q.diff(U).xreplace({U: end}))) / self._half for each, end in ends]
+        return [x for x in places if x > 0], max(places[0], 0) if branches[0].closed else float("inf")
+
+    def rule(self, g: float | None) -> tuple["Array", "Array"]:
+        from symlevy.measures.confirm import range_for
+        from symlevy.measures.grids import Lattice
+
+        grid = Lattice(float(range_for(4 * to_float(self.law.moment(1)), self.law.unit, 2)), 2048)
+        x, weights, _ = self.law.rule(
+            grid, float("inf"), self._cuts(g)[0] if g is not None and self.law.direct else []
+        )
+        return x, x * weights
+
+    def _mean(self, g: arb, f: Callable[["Array", "Array", "Array"], "Array"]) -> arb:
+        """Of f(x, u, Q), less its value under the fastest rate if that is ever reached."""
+        import numpy as np
+
+        (cuts, end), fastest = self._cuts(float(g)), self.choice.in_floats(np.array([-np.inf]))
+
+        def terms(x: "Array") -> Any:
+            value = f(x, *self.choice.in_floats(float(g) - self._half * x))
+            less = f(x, *fastest) if end < np.inf else 0 * x
+            return np.where(x < end, value - less, 0), 4e-16 * (np.abs(value) + np.abs(less)) * (x < end)
+
+        value, error = float_mean(self.law, terms, cuts, end)
+        return with_error(arb(float(value)), arb(float(error)))
+
+    def _fastest(self) -> tuple[arb, arb]:
+        first = self.choice.branches[0]
+        return (ball(first.low), ball(first.Q.xreplace({U: first.low}))) if first.closed else (arb(0), arb(0))
+
+    def least(self, g: arb) -> tuple[arb, arb]:
+        (u, Q), (first, second) = self._fastest(), (ball(self.law.moment(k)) for k in (1, 2))
+        rest = self._mean(g, lambda x, u, Q: x * (Q - u * (float(g) - self._half * x)))
+        return first * (Q - g * u) + ball(self.h) * second * u / 2 + rest, self.mean(1, 1, g)
+
+    def mean(self, k: int, b: int, g: arb) -> arb:
+        whole = ball(self.law.moment(k))
+        value = whole * _power(self._fastest()[0], b) + self._mean(g, lambda x, u, _: x**k * u**b)
+        return self._widened(value, k, b, g)
+
+    def _widened(self, value: arb, k: int, b: int, g: arb) -> arb:
+        """By what the radius of g can move the mean."""
+        slowest = self.choice(g - ball(self.h * self.law.low) / 2)[0].upper()
+        return with_error(
+            value,
+            ball(self.law.moment(k)) * b * _power(slowest, b - 1) * g.rad() / (2 * ball(self.choice.hm)),
+        )
+
+
+class Integrated(Estimated):
+    """By parts, E[w(x)·ψ(u)] is ψ(u(X))·E w + ∫ W(x(u)) dψ(u), less a remainder, where W(x) = E[w; up to
+    x].
+    """
+
+    method = "certified"
+
+    def __init__(self, choice: Choice, h: sp.Expr, law: Law) -> None:
+        super().__init__(choice, h, law)
+        self._local = cache(self._formula)
+
+    def _formula(self, k: int, near: sp.Expr) -> sp.Expr:
+        """W near a point: the partial moment of order k or, for k = 0, E[V·(x − V)⁺]."""
+        chains = self.law.partial_moment(k, near) if k else self.law.truncated(1, near)
+        return sp.Add(*(chain.piece_at(near) for chain in chains))
+
+    def _W(self, k: int, x: sp.Expr) -> arb:
+        return ball(self._local(k, x).xreplace({X: x}))
+
+    def _beyond(self, k: int, x: sp.Expr) -> arb:
+        law = self.law
+        return (
+            ball(law.moment(k)) - self._W(k, x)
+            if k
+            else self._W(0, x) - ball(x * law.moment(1) - law.moment(2))
+        ).abs_upper()
+
+    def _best(self, g: arb, x: sp.Expr) -> tuple[arb, arb]:
+        return self.choice(g - ball(self.h * x) / 2)
+
+    def reach(self, k: int, b: int, g: arb, tolerance: arb) -> tuple[sp.Expr, arb]:
+        """An X beyond which the rate is constant or the law is negligible, and a bound on the remainder."""
+        law = self.law
+        x = law.low + sp.S(2) ** int(
+            ball(law.moment(1) - law.low + law.moment(1) / 1024).log_base(2).mid().floor().unique_fmpz()
+        )
+        for _ in range(4 * ctx.prec):
+            if law.high is not sp.oo and sign(x - law.high) >= 0:
+                return law.high, arb(0)
+            if self.choice.at_limit(g - ball(self.h * x) / 2):
+                return x, arb(0)
+            if (rest := _power(self._best(g, x)[0], b) * self._beyond(k, x)) < tolerance:
+                break
+            x = 2 * x - law.low
+        return x, rest
+
+    def knots(self, end: sp.Expr) -> list[sp.Expr]:
+        return [points[i] for points in self.law.knots(end) for i in range(rank(points, end))]
+
+    def _edges(self, end: sp.Expr, graded: bool) -> Sequence[sp.Expr]:
+        low, size = self.law.low, self.law.moment(1)
+        shrinking = (low + (end - low) / 4**n for n in range(1, 4 * ctx.prec))
+        small = to_float(size) * 2.0 ** (-min(ctx.prec // 2, 900) if graded else 2)
+        inner = [x for x in shrinking if to_float(x - low) > small] if sign(end - low) > 0 else []
+        return in_order({low, end, *inner, *(x for x in self.knots(end) if sign(x - low) > 0)}) or []
+
+    def _by_parts(self, k: int, b: int, g: arb, tolerance: arb) -> tuple[sp.Expr, arb]:
+        """X, and the integral. The remainder, whose size is at most the tolerance, is in its radius."""
+        end, rest = self.reach(k, b, g, tolerance)
+        first = self._local(k, self.law.low + (end - self.law.low) / 2**40)
+        edges = self._edges(end, not analytic.is_regular(first, X, ball(self.law.low)))
+        total = with_error(arb(0), rest)
+        for (left, slow), (right, fast) in pairwise((x, self._best(g, x)[0]) for x in edges):
+            most, width = (
+                self._W(k, right).abs_upper() * b * _power(slow.upper(), b - 1),
+                slow.upper() - fast.lower(),
+            )
+            if most * width < tolerance:
+                total = with_error(total, most * width)
+                continue
+            formula, covered = self._local(k, (left + right) / 2), arb(0)
+            for branch in self.choice.branches:
+                margin = width * arb(2) ** (8 - ctx.prec)
+                low = (fast.upper().max(ball(branch.low).upper()) + margin).upper()
+                high = (
+                    (slow.lower() if branch.high is sp.oo else slow.lower().min(ball(branch.high).lower()))
+                    - margin
+                ).lower()
+                if low < high:
+                    body = formula.xreplace({X: 2 * (_G - branch.Q.diff(U)) / self.h}) * b * U ** (b - 1)
+                    total += analytic.integral(body, U, low, high, {_G: g}, tolerance)
+                    covered += high - low
+            total = with_error(total, most * (width - covered).abs_upper())
+        return end, total
+
+    def _tolerance(self, size: arb, share: float = 1) -> arb:
+        return size.abs_upper() * arb(2) ** -int(share * (ctx.prec - 16))
+
+    def least(self, g: arb) -> tuple[arb, arb]:
+        length, law = self.mean(1, 1, g, 0.5), self.law
+        tolerance = self._tolerance(length * g / ball(self.h))
+        with ctx.workprec(ctx.prec + 24 + self._lost(g, tolerance)):
+            end, integral = self._by_parts(0, 1, g, tolerance)
+            (u, least), half = self._best(g, end), ball(self.h) / 2
+            whole = ball(law.moment(1)) * least + half * u * ball(law.moment(2) - end * law.moment(1))
+            return whole - half * integral, length
+
+    def _lost(self, g: arb, tolerance: arb) -> int:
+        """The bits that cancel where X is far out."""
+        with ctx.workprec(4 * ctx.prec):
+            return int(
+                2 * float(ball(self.reach(0, 1, g, tolerance)[0] / self.law.moment(1) + 1).log_base(2))
+            )
+
+    def mean(self, k: int, b: int, g: arb, share: float = 1) -> arb:
+        whole = ball(self.law.moment(k))
+        typical = self._best(g, self.law.low)[0]
+        tolerance = self._tolerance(whole * _power(typical, b), share).max(
+            whole * _power(typical, b) * g.rad() / (abs(g) + g.rad())
+        )
+        with ctx.workprec(ctx.prec + 24):
+            end, integral = self._by_parts(k, b, g, tolerance.upper())
+            return whole * _power(self._best(g, end)[0], b) + integral
+
+
+class Tabulated(Estimated):
+    """The same integral by parts in floats, for a law that is known on grids, whose tables of W are kept."""
+
+    def _reach(self, k: int, g: float) -> tuple[float, float]:
+        """X, and a bound on the mean of the weight beyond it."""
+        import numpy as np
+
+        law, limit = self.law, self._cuts(g)[1]
+        first, whole, x = to_float(law.moment(1)), to_float(law.moment(k or 2)), 2 * to_float(law.moment(1))
+        for _ in range(12):
+            if x >= limit:
+                return max(limit, to_float(law.low)), 0.0
+            value, error = (
+                float(each[0]) for each in estimated_below(law, k or 1, int(not k), np.array([x]))
+            )
+            rest = abs(whole - value if k else value - x * first + whole)
+            if rest < max(4 * error, 1e-12 * whole):
+                return x, rest + error
+            x *= 2
+        return x / 2, rest + error
+
+    def _by_parts(self, k: int, b: int, g: float) -> tuple[float, float, float, arb]:
+        """X, the best u and Q there, and the integral."""
+        import numpy as np
+
+        (end, rest), low = self._reach(k, g), to_float(self.law.low)
+        knots = [
+            to_float(points[i])
+            for points in self.law.knots(sp.Rational(end))
+            for i in range(min(len(points), 200))
+        ]
+        shares = [*np.linspace(0, 1, 25), *0.5 ** np.arange(2, 24 if low else 10)]
+        x = np.unique(np.clip([*(low + (end - low) * np.array(shares)), *self._cuts(g)[0], *knots], low, end))
+        (u, Q), sums = self.choice.in_floats(g - self._half * x), []
+        for order in (7, 16):
+            nodes, weights = np.polynomial.legendre.leggauss(order)
+            at = (u[1:, None] + (u[:-1] - u[1:])[:, None] * (nodes + 1) / 2).ravel()
+            weights = ((u[:-1] - u[1:])[:, None] * weights / 2).ravel() * b * at ** (b - 1)
+            places = ((g - self.choice.slopes(at)) / self._half)[weights > 0].clip(low, end)
+            value, error = estimated_below(self.law, k or 1, int(not k), places)
+            sums.append(weights[weights > 0] @ value)
+        doubt = (
+            2 * abs(sums[1] - sums[0]) + weights[weights > 0] @ error + rest * u[-1] ** b + 1e-14 * sums[1]
+        )
+        return end, float(u[-1]), float(Q[-1]), with_error(arb(float(sums[1])), arb(float(doubt)))
+
+    def least(self, g: arb) -> tuple[arb, arb]:
+        (_, u, Q, integral), first, second = (
+            self._by_parts(0, 1, float(g)),
+            ball(self.law.moment(1)),
+            ball(self.law.moment(2)),
+        )
+        whole = first * (with_error(arb(Q), arb(1e-15 * abs(Q))) - g * u) + ball(self.h) * second * u / 2
+        with ctx.workprec(ROUGH_BITS):
+            length = self.mean(1, 1, g)
+        return whole - ball(self.h) * integral / 2, length
+
+    def mean(self, k: int, b: int, g: arb) -> arb:
+        if k > HIGHEST:
+            return super().mean(k, b, g)
+        _, u, _, integral = self._by_parts(k, b, float(g))
+        return self._widened(
+            ball(self.law.moment(k)) * with_error(arb(u**b), arb(1e-15 * b * u**b)) + integral, k, b, g
+        )
+
+
+def means_for(choice: Choice, h: sp.Expr, law: Law, exact: bool) -> Means:
+    """The most exact route that is prompt, or with `exact` that is known."""
+    table, atoms = law.table, law.atoms()
+    if atoms is not None and (exact or len(atoms) <= _PROMPT_ATOMS):
+        if table is not None:
+            return Atoms(choice, h, lambda: ((x, x * p) for x, p in table.exact_atoms()))
+        return Atoms(choice, h, lambda: ((ball(x), ball(x * p)) for x, p in atoms))
+    size = law.moment(1)
+    if atoms is None and method_of(size) != "numeric":
+        far = sp.ceiling(8 * law.moment(2) / size) if law.high is sp.oo else law.high
+        pieces = [piece for near in (size, far) for chain in law.truncated(1, near) for piece in chain.pieces]
+        closed = all(
+            method_of(piece) != "numeric"
+            and (exact or not piece.has(sp.betainc_regularized))
+            and analytic.is_analytic(piece, X)
+            and not any(n.has(X) for n in piece.atoms(Computed))
+            for piece in pieces
+        )
+        if closed and (exact or sum(rank(points, far) for points in law.knots(far)) <= _PROMPT_KNOTS):
+            return Integrated(choice, h, law)
+    return (Estimated if law.direct else Tabulated)(choice, h, law)

@@ -1,0 +1,1 @@
+"""The choice of a parameter of the off rule, jointly with the rate."""

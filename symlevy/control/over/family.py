@@ -1,0 +1,158 @@
+"""One problem for each value of a parameter, and bounds that rule values out by V's moments alone.
+
+A rule beats the cost g just if F(g) = K + E[x·ψ(x)] < 0, where x is the mean workload given what is seen, and
+ψ(x) = (c₀ − g − hμ + h·x/2)/ρ + φ(g − h·x/2) is concave and rises.
+With a count seen, x has σ²/δ added inside ψ.
+"""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import sympy as sp
+from flint import arb, ctx
+
+from symlevy.control.convex.choice import Choice
+from symlevy.control.convex.means import ball
+from symlevy.control.menu.solver import Line, lines
+from symlevy.control.optimum import Optimum
+from symlevy.control.problem import Problem
+from symlevy.control.solvers import solver_for
+from symlevy.control.system import System
+from symlevy.core.balls import evaluation_at, inexact
+from symlevy.core.signs import enclose
+from symlevy.core.special import has_infinity, method_of
+from symlevy.errors import InputError
+
+
+def _moments(system: System) -> list[sp.Expr]:
+    return [system.seen.moment(k) for k in (1, 2, 3)]
+
+
+class Family:
+    def __init__(self, general: Problem, x: sp.Symbol, problem_at: Callable[[sp.Expr], Problem]) -> None:
+        self.general, self.x, self._build = general, x, problem_at
+        self.problem, self.optimum = cache(self._problem), cache(self._optimum)
+        self.moments = cache(self._moments_at)
+        self.refusal: InputError | None = None
+
+    def _problem(self, value: sp.Expr) -> Problem | None:
+        """None where the off rule does not allow the value."""
+        try:
+            return self._build(value)
+        except InputError as error:
+            self.refusal = error
+            return None
+
+    def _optimum(self, value: sp.Expr) -> Optimum | None:
+        problem = self.problem(value)
+        return None if problem is None else solver_for(problem)
+
+    def cost(self, value: sp.Expr, bits: int) -> arb:
+        best = self.optimum(value)
+        found = None if best is None else enclose(best.cost, bits=bits)
+        with ctx.workprec(bits + 32):
+            return arb.pos_inf() if found is None else inexact(found)
+
+    @cached_property
+    def _formulas(self) -> list[sp.Expr] | None:
+        """The moments for every value at once, which spares building each problem."""
+        found = _moments(self.general.system)
+        return found if all(method_of(each) == "exact" for each in found) else None
+
+    def _moments_at(self, value: sp.Expr) -> list[arb] | None:
+        if (
+            self._formulas is not None
+            and value != 0
+            and all(evaluation_at({self.x: value}).truth(c) for c in self.general.system.conditions)
+        ):
+            found, point = self._formulas, {self.x: value}
+        elif (problem := self.problem(value)) is not None:
+            found, point = _moments(problem.system), {}
+        else:
+            return None
+        with ctx.workprec(96):
+            return [
+                arb.pos_inf()
+                if has_infinity(each)
+                else inexact(enclose(each, point, 14 if method_of(each) == "numeric" else 50))
+                for each in found
+            ]
+
+    @cached_property
+    def _choice(self) -> Choice | None:
+        return None if self.general.costs.rates else Choice(self.general)
+
+    def _psi(self, g: arb, x: arb) -> arb:
+        t = self.general.theory
+        held = ball(t.h) * (x + ball(t.hidden)) / 2
+        options = (
+            [] if self._choice else [ball(line.height) - ball(line.u) * (g - held) for line in self._lines]
+        )
+        least = self._choice(g - held)[1] if self._choice else options[0]
+        for option in options:
+            least = least.min(option)
+        return (ball(t.idle - t.h * t.mu) - g + held) / ball(t.rho) + least
+
+    @cached_property
+    def _lines(self) -> list[Line]:
+        return lines(self.general)
+
+    def greatest_mean(self, g: arb) -> arb:
+        """No rule with a greater EV beats g.
+
+        If ψ(X) ≥ 0, then x·ψ(x) is at least X·min(ψ(0), 0)/4 + h·x·(x − X)⁺/(2ρ),
+        which is convex. Jensen does the rest.
+        """
+        t, X = self.general.theory, ball(self.general.theory.mu).upper() / 64
+        with ctx.workprec(96):
+            while not self._psi(g, X) >= 0:
+                X = (X * 9 / 8).upper()
+            short = (-X * self._psi(g, arb(0)) / 4 - ball(t.K)).upper().max(0)
+            return ((X + (X * X + 8 * ball(t.rho / t.h) * short).sqrt()) / 2).upper()
+
+    def is_extreme(self, mean: arb, g: arb) -> bool:
+        """Whether this EV is too great or too small to beat g, and so is any that is more so."""
+        with ctx.workprec(96):
+            return bool(
+                mean > self.greatest_mean(g)
+                or ball(self.general.theory.K) + mean * self._psi(g, arb(0)) > 0 > self._psi(g, arb(0))
+            )
+
+    def cannot_beat(self, value: sp.Expr, g: arb) -> bool:
+        """F(g) is at least its value under one rate, less what the spread of x, weighted by x, can gain."""
+        t, moments = self.general.theory, self.moments(value)
+        if moments is None:
+            return True
+        with ctx.workprec(96):
+            first, second, third = moments
+            centre, h, K = second / first, ball(t.h), ball(t.K)
+            if K + first * self._psi(g, arb(0)) > 0:
+                return True
+            spread = (third / first - centre * centre).abs_upper()
+            if self._choice:
+                gain = h * spread / (16 * ball(t.m))
+            else:
+                slopes = [ball(line.u) for line in self._lines]
+                gain = (
+                    h * spread.sqrt() * (max(x.upper() for x in slopes) - min(x.lower() for x in slopes)) / 4
+                    if slopes[1:]
+                    else arb(0)
+                )
+            return bool(K + first * (self._psi(g, centre) - gain) > 0)
+
+    def rough_cost(self, value: sp.Expr) -> float:
+        """The cost of the best constant rate, near enough to choose where to start."""
+        from scipy.optimize import brentq
+
+        if (moments := self.moments(value)) is None:
+            return float("inf")
+        with ctx.workprec(64):
+            K, first, centre = ball(self.general.theory.K), moments[0].mid(), (moments[1] / moments[0]).mid()
+
+            def F(g: float) -> float:
+                return float(K + first * self._psi(arb(g), centre))
+
+            reach = float(ball(self.general.theory.h) * centre) + 1e-9
+            while not F(reach) < 0 < F(-reach):
+                reach *= 4
+            return float(brentq(F, -reach, reach, rtol=1e-9))
