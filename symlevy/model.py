@@ -137,8 +137,8 @@ class Model:
         return plot(self.quantities, name, ax, **options)
 
     def report(self, path: str | PathLike[str]) -> None:
-        """Write the whole derivation to a .tex file, or compile it to a .pdf."""
-        from symlevy.output.report import write_report
+        """Write the whole derivation to a .tex file, with NAME-notes.toml for `verify`, or to a .pdf."""
+        from symlevy.output.report.document import write_report
 
         write_report(self.quantities, Path(path))
 

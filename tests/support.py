@@ -1,12 +1,16 @@
 """Models and independent routes that several test modules use."""
 
 import json
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.optimize import minimize
 
 import symlevy as sl
+from symlevy.output import tex
 from symlevy.syntax.statements import clauses, parse
 from symlevy.syntax.tokens import latex_tokens
 from symlevy.syntax.tree import Node
@@ -55,3 +59,14 @@ def read_latex(text):
     if others or clause is None or clause.words:
         raise sl.InputError("Not one formula.")
     return parse(clause, text, False, lambda name: False, True)
+
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+
+def assert_compiles(path):
+    """It gives the number of pages."""
+    tex.compile_pdf(path)
+    log = path.with_suffix(".log").read_text(errors="replace")
+    assert not re.findall(r"Overfull.*|Reference .* undefined", log)
+    return int(re.search(r"\((\d+) pages?", log.replace("\n", ""))[1])

@@ -69,7 +69,11 @@ def test_an_off_rule(example):
 @pytest.mark.parametrize("name", QUANTITIES)
 def test_a_quantity(name):
     formula = pickle.loads(pickle.dumps(sl.load("discrete").derive(name)))
-    at = [] if formula.variable is None else [1 if formula.quantity.at else 0.9]
+    at = (
+        []
+        if formula.variable is None
+        else [1 if formula.quantity.at else 0.9 if formula.quantity.below == 1 else 1.4]
+    )
     assert (formula.variable is not None) == QUANTITIES[name].is_function
     assert pickle.loads(pickle.dumps(formula.numpy()))(*at) == pytest.approx(
         float(formula.mpmath(6)(*at)), rel=1e-5

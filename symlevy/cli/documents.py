@@ -28,8 +28,14 @@ def run_plot(args: Namespace) -> None:
 
 
 def run_report(args: Namespace) -> None:
+    from symlevy.output.report.document import notes_beside
+
     model_of(args).report(args.output)
-    _wrote(args, args.output)
+    notes = notes_beside(args.output) if args.output.suffix.lower() == ".tex" else None
+    if args.json:
+        emit_json({"files": [str(args.output)], "notes": notes and str(notes)})
+    else:
+        _wrote(args, args.output, *filter(None, [notes]))
 
 
 def run_figures(args: Namespace) -> None:

@@ -6,40 +6,39 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.common import emit, emit_json, model_of, number, points, value_fields
-from symlevy.core.signs import decimal
 from symlevy.core.special import method_of
 from symlevy.core.tables import table
 from symlevy.errors import InputError
+from symlevy.model import Model
 from symlevy.output import tex
-from symlevy.output.layout import Layout
+from symlevy.output.typeset import Typesetter, as_text
 from symlevy.quantities.formula import Formula
+from symlevy.quantities.line import Line
 from symlevy.syntax.text import as_given, text
+from symlevy.syntax.values import finite
+
+_ALL_STEPS = 9
 
 
-def _as_text(formula: Formula) -> str:
-    expr, head = formula.shown, formula.name + (f"({formula.variable})" if formula.variable else "")
-    lines = [f"{head} = {text(expr)}"]
-    if isinstance(expr, sp.Piecewise):
-        lines = [f"{head} ="]
-        for index, (piece, condition) in enumerate(expr.args):
-            where = (
-                "otherwise" if condition is sp.true else f"{'else if' if index else 'if'} {text(condition)}"
-            )
-            lines.append(f"    {where}:  {text(piece)}")
-    elif not expr.free_symbols and not expr.is_Rational and not expr.is_infinite:
-        lines[0] += f"  (about {decimal(expr).text})"
-    lines += [f"    for {text(condition)}" for condition in formula.holds]
-    return "\n".join(lines + [f"    where {note}" for note in formula.notes])
+def _lines(model: Model, formulas: list[Formula], args: Namespace) -> list[Line]:
+    sheet = model.quantities.sheet(args.erlang, way=_ALL_STEPS * args.steps, expand=args.expand)
+    at = None if args.at is None else finite(args.at, "--at")
+    lines = [line for formula in formulas for line in sheet.add(formula.name, at)]
+    if not args.steps:
+        return lines
+    from symlevy.verifier.sheets import proved
 
-
-def _as_latex(formulas: list[Formula], style: str | None) -> str:
-    if style in ("bare", "macros"):
-        return "\n".join(formula.latex() if style == "bare" else tex.macro(formula) for formula in formulas)
-    layout = Layout(symbol for formula in formulas for symbol in formula.symbols)
-    return "\n".join(tex.equation(formula, layout) for formula in formulas)
+    return proved(lines, sheet.names, model.quantities)
 
 
 def run_derive(args: Namespace) -> None:
+    if args.steps and (
+        args.json or args.expand or args.at or args.format == "python" or args.style in ("bare", "macros")
+    ):
+        raise InputError(
+            "--steps is for text and for LaTeX equations. Leave out --json, --expand, --at and "
+            "--style, or use --format latex."
+        )
     model = model_of(args, quiet=args.format == "text" and not (args.json or args.style or args.output))
     formulas = [
         model.derive(name, args.at, erlang=args.erlang)
@@ -70,11 +69,19 @@ def run_derive(args: Namespace) -> None:
             ),
             args.output,
         )
+    elif args.style in ("bare", "macros"):
+        emit(
+            "\n".join(each.latex() if args.style == "bare" else tex.macro(each) for each in formulas),
+            args.output,
+        )
     elif args.format == "latex" or args.style:
-        emit(_as_latex(formulas, args.style), args.output)
+        emit(Typesetter(stacked=args.steps)(_lines(model, formulas, args)), args.output)
     else:
         notes = [f"Note: {note}" for note in model.quantities.system.notes]
-        emit("\n".join([*map(_as_text, formulas), *notes]), args.output)
+        emit(
+            "\n".join([*(as_text(line, args.steps) for line in _lines(model, formulas, args)), *notes]),
+            args.output,
+        )
 
 
 def run_eval(args: Namespace) -> None:

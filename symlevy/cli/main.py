@@ -57,6 +57,8 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("names", nargs="*", metavar="NAME", help="quantities (default: from eta to G)")
     add("--format", choices=["text", "latex", "python"], default="text")
     add("--style", choices=["equation", "bare", "macros"], help="of LaTeX (default: numbered equations)")
+    add("--expand", action="store_true", help="write each formula out, and not in the names of others")
+    add("--steps", action="store_true", help="show the way from the definition, with each step proved")
     add("--erlang", action="store_true", help="keep Erlang distribution functions, as in the paper's (33)")
     add("--at", metavar="X", help="the argument; for moment, the order")
     add("-o", "--output", help="write to a file", **file)

@@ -15,7 +15,7 @@ import sympy as sp
 from symlevy.cli.common import emit, minor_number, model_of, number, points
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.solver import Linear
-from symlevy.control.optimum import ALTERNATIVES, Optimum
+from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
 from symlevy.control.policy import Policy, Segment
 from symlevy.control.rows import Row, exact_text, row, rows
 from symlevy.core.files import replacing
@@ -32,12 +32,6 @@ _CSV_DIGITS = Context(30)
 _SHOWN_ROWS = 24
 _MAX_INTERVALS = 200
 _SHORT = 70  # characters of an exact value that is shown beside its digits
-
-_METHODS = {
-    "exact": "a closed form or an algebraic number",
-    "certified": "every digit comes from a rigorous enclosure",
-    "numeric": "an estimate; only the digits that its error supports are shown",
-}
 
 
 def _short(exact: str | None, value: str) -> str:
@@ -106,7 +100,7 @@ def _summary(model: Model, best: Optimum, at: list[sp.Expr] | None, digits: int)
     system = best.problem.system
     if "title" in model.settings.stated:
         yield model.settings.stated["title"]
-    yield f"Method: {best.method} ({_METHODS[best.method]})\n"
+    yield f"Method: {best.method} ({METHOD_MEANINGS[best.method]})\n"
     chief = {**best.over, "lambda_opt": best.lam, "cost": best.cost}
     cells = [[name, *_cells(value, digits)] for name, value in chief.items() if value is not None]
     cells += [[f"  {name}", decimal_or_bound(part, digits).text, ""] for name, part in best.split.items()]

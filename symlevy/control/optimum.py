@@ -16,6 +16,11 @@ from symlevy.core.symbols import RATE, lacking
 from symlevy.core.tidy import collect, neat, surd
 
 METHODS = ("numeric", "certified", "exact")
+METHOD_MEANINGS = {
+    "exact": "a closed form or an algebraic number",
+    "certified": "every digit comes from a rigorous enclosure",
+    "numeric": "an estimate; only the digits that its error supports are shown",
+}
 ALTERNATIVES = {
     "constant": "the best constant rate",
     "maximum": "always the maximum",
@@ -115,7 +120,7 @@ class Optimum(ABC):
         problem, t, on_time = self.problem, self.problem.theory, self.on_time
         cycle, costs = t.Etau + on_time, problem.costs
         setup, capacity = surd(t.K / cycle), costs.d * t.rho  # all work is served once, whatever the rate
-        idle = surd(t.idle * t.Etau / cycle)
+        idle = t.idle and surd(t.idle * t.Etau / cycle)
         if problem.curved:
             holding = surd(
                 t.h * (t.Etau * t.EZ + self.policy.mean(2, 1) / 2 + t.m * self.policy.mean(1, 2)) / cycle

@@ -1,5 +1,6 @@
 """The cost problem for any input and off rule, in terms of a few constants."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,30 +30,31 @@ class Theory:
     hidden: sp.Expr = sp.S.Zero
     static: sp.Expr = sp.S.Zero
     idle: sp.Expr = sp.S.Zero
+    tidy: Callable[[sp.Expr], sp.Expr] = neat  # what is done to each constant
 
     @cached_property
     def m(self) -> sp.Expr:
-        return neat(self.mu * self.rho)
+        return self.tidy(self.mu * self.rho)
 
     @cached_property
     def slowness(self) -> sp.Expr:
-        return sp.S.Zero if self.r is sp.oo else neat(1 / (self.r - self.rho))
+        return sp.S.Zero if self.r is sp.oo else self.tidy(1 / (self.r - self.rho))
 
     @cached_property
     def Etau(self) -> sp.Expr:
         """By Wald's identity."""
-        return neat(self.EV / self.rho)
+        return self.tidy(self.EV / self.rho)
 
     @cached_property
     def EZ(self) -> sp.Expr:
         """The mean workload while the output is off."""
-        return neat(self.EV2 / (2 * self.EV) - self.mu)
+        return self.tidy(self.EV2 / (2 * self.EV) - self.mu)
 
     def cycle_cost(self, Vu: sp.Expr, V2u: sp.Expr, Vu2: sp.Expr) -> sp.Expr:
         """The mean cost of a cycle, from E[Vu], E[V²u] and E[Vu²]. Its mean length is Eτ + E[Vu]."""
         held = self.Etau * self.EZ + V2u / 2 + self.m * Vu2
         timed = self.static * Vu + self.idle * self.Etau
-        return self.K + self.d * neat(self.EV + self.rho * Vu) + self.h * neat(held) + timed
+        return self.K + self.d * self.tidy(self.EV + self.rho * Vu) + self.h * self.tidy(held) + timed
 
     @cached_property
     def K1(self) -> sp.Expr:
@@ -62,11 +64,13 @@ class Theory:
 
     @cached_property
     def K2(self) -> sp.Expr:
-        return self.static + self.d * self.rho + self.h * neat(2 * self.m * self.slowness + self.hidden / 2)
+        return (
+            self.static + self.d * self.rho + self.h * self.tidy(2 * self.m * self.slowness + self.hidden / 2)
+        )
 
     @cached_property
     def K3(self) -> sp.Expr:
-        return neat(self.Etau + self.EV * self.slowness)
+        return self.tidy(self.Etau + self.EV * self.slowness)
 
     @cached_property
     def H0(self) -> sp.Expr:
@@ -74,12 +78,14 @@ class Theory:
         free = Theory(
             self.rho, self.mu, self.EV, self.EV2, sp.S.Zero, sp.S.One, sp.S.Zero, self.r, self.hidden
         )
-        return self.h * neat(free.K2 * free.K3 - free.K1) + (self.static - self.idle) * self.Etau - self.K
+        return (
+            self.h * self.tidy(free.K2 * free.K3 - free.K1) + (self.static - self.idle) * self.Etau - self.K
+        )
 
     @cached_property
     def lambda_max(self) -> sp.Expr:
         """The paper's bound λ*, before its positive part is taken."""
-        return -self.H0 / (self.h * self.K3)
+        return (-self.H0) / (self.h * self.K3)
 
     def xi(self, A: sp.Expr) -> sp.Expr:
         return A / (2 * self.m)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import mpmath
 import sympy as sp
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symlevy.core.exclusive import turn
 from symlevy.errors import InputError, shorten
@@ -45,7 +45,17 @@ class GammaP(sp.Function):
         return x ** (a - 1) * sp.exp(-x) / sp.gamma(a) if argindex == 2 else super().fdiff(argindex)
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
-        return self.written()._eval_evalf(prec)
+        """In balls, since mpmath's series gives up on large shapes."""
+        a, x = (arg._evalf(prec + 64) for arg in self.args)
+        if not (a.is_Number and x.is_Number and x > 0):
+            return self.written()._eval_evalf(prec)
+        a, x = sp.Rational(a), sp.Rational(x)
+        for bits in (prec + 64, 4 * prec + 1024, 16 * prec + 16384):
+            with turn(), ctx.workprec(bits):
+                value = arb(fmpq(x.p, x.q)).gamma_lower(fmpq(a.p, a.q), regularized=1)
+            if value.is_finite() and value.rel_accuracy_bits() > prec:
+                return sp.Float(mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp())), precision=prec)
+        return None
 
     def _eval_is_nonnegative(self) -> bool | None:
         return (self.args[0].is_positive and self.args[1].is_nonnegative) or None

@@ -21,6 +21,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from functools import partial
 from itertools import islice
 from multiprocessing.connection import wait as wait_for
+from types import FrameType
 from typing import IO, Any, TypeVar
 
 from symlevy.errors import SymlevyError
@@ -253,8 +254,12 @@ def giving_up_after(seconds: float) -> Iterator[None]:
         yield
         return
 
-    def stop(*_: object) -> None:
-        raise _Spent
+    def stop(_: int, frame: FrameType | None) -> None:
+        # A foreign library that is stopped half way leaves broken objects. The timer strikes again soon.
+        while frame and not frame.f_globals.get("__name__", "").startswith(("z3", "ctypes")):
+            frame = frame.f_back
+        if frame is None:
+            raise _Spent
 
     previous, hook = signal.signal(signal.SIGVTALRM, stop), sys.unraisablehook
     sys.unraisablehook = lambda _: None  # the timer may strike inside a destructor, and then strikes again

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from symlevy.core.files import read_toml
-from symlevy.errors import InputError, shorten, unknown
+from symlevy.errors import InputError, shorten
 from symlevy.manuscript.displays import Math
 from symlevy.spec.modelfile import check_format
 from symlevy.syntax.tree import Node
-from symlevy.verifier.meaning.context import ALIASES, Context, phrase
+from symlevy.verifier.meaning.context import Context
 from symlevy.verifier.reading import (
     Models,
     check_text,
@@ -19,12 +19,12 @@ from symlevy.verifier.reading import (
     read_formula,
     table_of,
     with_definitions,
+    with_names,
     with_random,
 )
 
 _TABLES = ("set", "definitions", "random", "names")
 _KEYS = ("model", "where", "free", *_TABLES)
-_ROLES = ("V", "N", "R", "W", "tau")  # the model's random variables
 
 
 @dataclass(frozen=True)
@@ -46,27 +46,6 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list) else [value]
 
 
-def _named(context: Context, names: dict[str, Any]) -> Context:
-    aliases, phrases, variables = {}, {}, {"V": "V", "N": "N"} if context.quantities else {}
-    for written, meant in names.items():
-        check_text(written, meant)
-        if meant not in (*ALIASES, *_ROLES):
-            raise unknown(f"quantity for {written} in [names]", meant, [*ALIASES, *_ROLES])
-        if context.quantities is None:
-            raise InputError(
-                f'[names] has {shorten(written)}, so the notes need a model. Add model = "FILE".'
-            )
-        node = read_formula(written, Context())
-        node = node.args[0] if node.kind == "call" else node
-        if node.kind != "name":
-            phrases[phrase(node)] = ALIASES.get(meant, meant)
-        elif meant in _ROLES:
-            variables[node.name], aliases[node.name] = meant, ""
-        else:
-            aliases[node.name] = ALIASES[meant]
-    return replace(context, aliases=aliases, phrases=phrases, variables=variables)
-
-
 def _free(written: Any) -> Iterator[str]:
     check_text(written)
     node = read_formula(written, Context())
@@ -79,7 +58,7 @@ def _free(written: Any) -> Iterator[str]:
 def _setting(table: dict[str, Any], models: Models) -> Setting:
     context = Context(models(table.get("model"), table["set"]), manuscript=True)
     context = with_definitions(
-        with_random(_named(context, table["names"]), table["random"]), table["definitions"]
+        with_random(with_names(context, table["names"]), table["random"]), table["definitions"]
     )
     free = frozenset(name for each in table["free"] for name in _free(each))
     skip = str(table["skip"]) if table.get("skip") else None

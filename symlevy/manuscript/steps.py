@@ -74,6 +74,7 @@ class Step:
         """A rough list of what it needs, for when its meaning was not worked out."""
         statement = self.statement(using="firm")
         names = names_in(self.node) - statement.settled - statement.survey.bound - {"e", "pi"}
+        names -= {node.label for node in self.node.walk() if node.kind == "name" and len(node.label) > 1}
         return sorted(
             name
             for name in names
@@ -221,7 +222,9 @@ class Reading:
             own = [
                 each
                 for each in limits
-                if each.row == clause.row or each.row not in rows or {x.row for x in limits} == {max(rows)}
+                if _row_of(each, rows) == clause.row
+                or {_row_of(x, rows) for x in limits} <= {max(rows), None}
+                or _row_of(each, rows) is None
             ]
             trees = [part for each in own if each.tree for part in parts(each.tree)]
             ranged = [
@@ -322,6 +325,11 @@ class Reading:
         )
         self._glossary.enter(equation.restricted(model.conditions), firm and not anew, entry)
         return set() if old and not equation.marked else {equation.key}
+
+
+def _row_of(limit: Clause, rows: set[int]) -> int | None:
+    """A condition on a row of its own goes with the statement above it."""
+    return max((row for row in rows if row <= limit.row), default=None)
 
 
 def _names_a_set(test: Node) -> bool:

@@ -3,8 +3,8 @@
 import re
 
 from symlevy.output import tex
-from symlevy.output.layout import Layout, width
-from symlevy.syntax.latex import RELATIONS, latex
+from symlevy.output.layout import display
+from symlevy.syntax.latex import RELATIONS
 from symlevy.syntax.names import in_unicode
 from symlevy.verifier.audit import Audit, Findings
 from symlevy.verifier.claim import Claim
@@ -69,18 +69,7 @@ def as_markdown(findings: Findings) -> str:
 
 
 def _displayed(claim: Claim) -> str:
-    blocks = []
-    for relation in claim.shown:
-        layout, head, sign = Layout(relation.free_symbols), latex(relation.lhs), RELATIONS[relation.rel_op]
-        if width(head) > 12:
-            blocks.append(layout.display(r"\text{left side}", relation.lhs))
-            head = r"\text{left side}"
-        blocks.append(
-            layout.display(head, relation.rhs)
-            .replace(f"{head} =", f"{head} {sign}", 1)
-            .replace(f"{head} &=", f"{head} &{sign}", 1)
-        )
-    return "\n".join(blocks)
+    return "\n".join(display(each.lhs, [(RELATIONS[each.rel_op], each.rhs)]) for each in claim.shown)
 
 
 def as_latex(audit: Audit, findings: Findings) -> str:

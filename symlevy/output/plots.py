@@ -25,9 +25,9 @@ _POINTS = 200
 _MAX_MARKS = 40
 
 
-def new_axes() -> Axes:
+def new_axes(size: tuple[float, float] = SIZE) -> Axes:
     """Axes that pyplot does not know of, for a file."""
-    return Figure(SIZE, layout="constrained").subplots()
+    return Figure(size, layout="constrained").subplots()
 
 
 def _axes(ax: Axes | None) -> Axes:

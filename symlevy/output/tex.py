@@ -7,18 +7,11 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-import sympy as sp
-
-from symlevy.core.signs import decimal
-from symlevy.core.special import Computed
 from symlevy.errors import InputError, SymlevyError
-from symlevy.output.layout import WIDTH, Layout, width
 from symlevy.quantities.formula import Formula
-from symlevy.syntax.latex import latex
-from symlevy.syntax.names import GREEK, canonical, latex_name
+from symlevy.syntax.names import GREEK, canonical
 
 _COMPILE_SECONDS = 300
-_DECIMALS = 12
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{
@@ -27,7 +20,7 @@ _SPECIAL = {
         "~": r"\textasciitilde{}",
         "`": r"\textasciigrave{}",
     },
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "-": "-{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}", "−": "$-$"},
     **{
         "≤": r"$\le$",
@@ -47,9 +40,9 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern,amsmath,amssymb,graphicx,longtable,booktabs,array}
 \usepackage[a4paper,margin=28mm]{geometry}
-\allowdisplaybreaks
 \AtBeginEnvironment{longtable}{\renewcommand{\arraystretch}{1.35}}
 \setlength{\emergencystretch}{4em}
+\frenchspacing
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6ex}
 """
@@ -69,39 +62,8 @@ def escape(text: str) -> str:
 
     words = re.sub(r'(^|\s)"(\w[^"]*)"(?=\s|$)', r"\1“\2”", unicodedata.normalize("NFC", text)).split()
     # A long run of characters may break anywhere.
-    return " ".join((r"\allowbreak{}" if len(word) > 24 else "").join(map(one, word)) for word in words)
-
-
-def number(digits: str) -> str:
-    return r"\infty" if digits == "inf" else re.sub(r"e\+?(-?[0-9]+)", r" \\cdot 10^{\1}", digits)
-
-
-def equation(formula: Formula, layout: Layout, remarks: bool = True) -> str:
-    """A numbered environment labelled eq:NAME, with the formula's conditions and notes after it."""
-    head, expr, label = formula.head, formula.shown, formula.name.replace("_", "-")
-    if formula.method != "exact" and not expr.free_symbols and expr.has(Computed):
-        value = number(decimal(expr, _DECIMALS).text)
-        return f"\\begin{{equation}} \\label{{eq:{label}}}\n  {head} \\approx {value}\n\\end{{equation}}"
-    parts = (
-        []
-        if isinstance(expr, Computed) and not expr.explicit
-        else [layout.display(head, expr, formula.variable, label)]
-    )
-    if remarks and formula.holds:
-        parts.append(f"This holds for {conditions(formula.holds)}.")
-    for node in sp.ordered(expr.atoms(Computed)):
-        if not node.explicit and node.label not in layout.explained:
-            layout.explained.add(node.label)
-            parts.append(f"Here ${latex_name(node.label)}$ is {escape(node.meaning)}.")
-    return "\n".join(parts)
-
-
-def conditions(relations: Sequence[object]) -> str:
-    shown = [latex(relation) for relation in relations]
-    return ", ".join(
-        f"${each}$" if width(each) < WIDTH else escape(str(r))
-        for each, r in zip(shown, relations, strict=True)
-    )
+    line = " ".join((r"\allowbreak{}" if len(word) > 24 else "").join(map(one, word)) for word in words)
+    return line if "--" not in text else re.sub("-(?=-)", "-{}", line)
 
 
 def macro(formula: Formula) -> str:

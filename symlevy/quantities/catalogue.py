@@ -15,7 +15,9 @@ from symlevy.errors import unknown
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
 from symlevy.quantities.named import constants, curves, distribution, moments, optimum, transforms
+from symlevy.quantities.names import Names
 from symlevy.quantities.over import searched
+from symlevy.quantities.sheet import Sheet
 from symlevy.spec.settings import Settings
 
 _MODULES = (constants, curves, optimum, transforms, moments, distribution)
@@ -46,12 +48,15 @@ class Recipe:
 class Quantities(Derived):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.formula = cache(self._formula)
+        self._formulas = cache(self._formula)
+
+    def formula(self, name: str, at: sp.Expr | None = None, erlang: bool = False) -> Formula:
+        return self._formulas(name, at, erlang)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restored, (self.settings,)
 
-    def _formula(self, name: str, at: sp.Expr | None = None, erlang: bool = False) -> Formula:
+    def _formula(self, name: str, at: sp.Expr | None, erlang: bool) -> Formula:
         if name not in QUANTITIES:
             raise unknown("quantity", name, QUANTITIES)
         quantity = QUANTITIES[name]
@@ -60,7 +65,12 @@ class Quantities(Derived):
         else:
             made = copy(self.formula(name)).in_erlang_terms() if erlang else quantity.derive(self, quantity)
         made.recipe = Recipe(self.settings, name, at, erlang)
+        made.lines = lambda: self.sheet(erlang).add(name, at)
         return made
+
+    def sheet(self, erlang: bool = False, way: int = 0, expand: bool = False) -> Sheet:
+        """An empty sheet, on which this model's quantities are set in one another's names."""
+        return Sheet(Names(self, QUANTITIES), partial(self.formula, erlang=erlang), way, expand)
 
     @property
     def usual(self) -> list[str]:

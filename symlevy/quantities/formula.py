@@ -11,12 +11,14 @@ from symlevy.core.balls import Ball, Point, evaluation_at
 from symlevy.core.calculus import right_derivative
 from symlevy.core.estimated import for_users
 from symlevy.core.exclusive import exclusive
+from symlevy.core.gather import polished
 from symlevy.core.pieces import Curve
 from symlevy.core.signs import Digits, decimal, enclose, sign
 from symlevy.core.special import Computed, method_of, put
 from symlevy.core.symbols import ALPHA, LAMBDA, fresh, lacking
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.quantities.evaluators import MpmathFunction, NumpyFunction, keyword_name
+from symlevy.quantities.line import Line
 from symlevy.quantities.quantity import Quantity
 from symlevy.syntax.latex import latex
 from symlevy.syntax.names import canonical, latex_name
@@ -92,6 +94,7 @@ class Formula:
         self.generic: list[sp.Basic] = []  # the conditions at whose failure the formula has a limit
         self.originals: Mapping[str, sp.Symbol] = {}  # the user's own symbols, by name
         self.recipe: Recipe | None = None
+        self.lines: Callable[[], list[Line]] | None = None  # it in names, after those that it rests on
         self.limits = True  # whether the recipe gives those limits
         self.symbols = {*symbols, *self.unknowns}
         self.variable = variable and fresh(variable.name, self.symbols)
@@ -158,7 +161,8 @@ class Formula:
     @cached_property
     def shown(self) -> sp.Expr:
         """The whole expression, with symlevy's own function nodes still in it."""
-        return self.in_public(self._display(self._erlang) if self._display else self.near(None))
+        whole = self.in_public(self._display(self._erlang) if self._display else self.near(None))
+        return polished(whole, self.variable, self.holds)
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -181,7 +185,13 @@ class Formula:
         return f"{self.quantity.latex}({latex(self.variable)})" if self.variable else self.quantity.latex
 
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.head} = {self.latex()}$"
+        rows = [line.row() for line in self.lines()] if self.lines else [f"{self.head} = {self.latex()}"]
+        body = (
+            rows[0]
+            if len(rows) == 1
+            else r"\begin{aligned} & " + r" \\[1ex] & ".join(rows) + r" \end{aligned}"
+        )
+        return rf"$\displaystyle {body}$"
 
     def __repr__(self) -> str:
         return f"{self.name}{f'({self.variable})' if self.variable else ''} = {text(self.shown)}"

@@ -9,6 +9,7 @@ import sympy as sp
 if TYPE_CHECKING:
     from symlevy.quantities.derived import Derived
     from symlevy.quantities.formula import Formula
+    from symlevy.quantities.names import Names
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Quantity:
     applies: Callable[["Derived"], bool] = lambda model: True  # whether a model has it
     start: Callable[["Derived"], float] = lambda model: 0.0  # where a plot begins
     spellings: tuple[str, ...] = ()  # its other names in a claim
+    about: str = ""  # what it is, in words
+    # It in the names of other quantities, or None where its closed form reads better.
+    form: Callable[["Names"], sp.Expr | None] = lambda names: None
+    # Its definition, and then the steps from there to its closed form.
+    way: Callable[["Names"], list[sp.Expr]] = lambda names: []
 
     @property
     def is_function(self) -> bool:

@@ -33,5 +33,10 @@ def read_settings(source: str | Path, folder: Path = Path()) -> Settings:
         raise InputError(f"There is no file {str(source)!r}. {unknown('example', source, example_names())}")
     table = read_toml(path)
     check_format(table, path)
-    parameters = table.pop("parameters", {})
-    return Settings.of(table, parameters, (folder if path.parent == EXAMPLES else path.parent).absolute())
+    return settings_in(table, folder if path.parent == EXAMPLES else path.parent)
+
+
+def settings_in(table: dict[str, Any], folder: Path) -> Settings:
+    """The model that a table states, with its data files in `folder`."""
+    keys = {key: value for key, value in table.items() if key != "parameters"}
+    return Settings.of(keys, table.get("parameters", {}), folder.absolute())

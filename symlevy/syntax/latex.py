@@ -1,17 +1,24 @@
 """Formulas as LaTeX, set as an author would set them."""
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
 from typing import Any
 
 import sympy as sp
 from flint import fmpz
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from symlevy.core.special import put, written
 from symlevy.core.tidy import ordered_terms
+from symlevy.syntax.named import Call, Mean, Name, is_in_names, sides_of, terms_in_order
 from symlevy.syntax.names import latex_name
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 _EULER = sp.Dummy(positive=True)
+_MAX_DEPTH = 2
 
 
 def _raised(body: str, exp: str | None) -> str:
@@ -24,9 +31,106 @@ class Printer(LatexPrinter):
     def __init__(self, variable: sp.Symbol | None = None) -> None:
         super().__init__({"mul_symbol": None})
         self._variable = variable
+        self._depth = 0  # of the fractions around what is being printed
+
+    @contextmanager
+    def _within(self, depth: int) -> Iterator[None]:
+        outer, self._depth = self._depth, depth
+        try:
+            yield
+        finally:
+            self._depth = outer
+
+    def inline(self, expr: sp.Basic) -> str:
+        """With a slash for each fraction."""
+        with self._within(_MAX_DEPTH):
+            return str(self._print(expr))
+
+    def product(self, factors: Sequence[sp.Expr], bracketed: bool = False) -> str:
+        """A sum among them stands in brackets unless it is alone."""
+        shown = [
+            self.parenthesize(factor, PRECEDENCE["Mul"], strict=True)
+            if bracketed or len(factors) > 1
+            else self._print(factor)
+            for factor in factors
+        ]
+        for i, factor in enumerate(factors):
+            if i < len(factors) - 1 and isinstance(factor, sp.Integral | sp.Sum | sp.Piecewise):
+                shown[i] = rf"\left({self._print(factor)}\right)"
+        gaps = (
+            r" \cdot " if each[0].isdigit() else r" \, " if each.startswith(r"\mathrm{E}") else " "
+            for each in shown[1:]
+        )
+        return "".join(gap + each for gap, each in zip(("", *gaps), shown, strict=False)) or "1"
+
+    def _quotient(self, expr: sp.Expr) -> str:
+        """Fractions nest no more than two deep.
+
+        Further in, and for a plain v/2 inside one, a slash stands.
+        """
+        minus, top, bottom = sides_of(expr)
+        slight = len(top) < 3 and len(bottom) == 1 and bottom[0].is_Integer and all(x.is_Symbol for x in top)
+        if not bottom:
+            body = self.product(top, bracketed=True)
+        elif self._depth >= _MAX_DEPTH or (slight and top and (self._depth or expr.has(Name))):
+            below = self.product(bottom, bracketed=len(bottom) == 1)
+            body = f"{self.product(top, bracketed=True)}/" + (
+                rf"\left({below}\right)" if len(bottom) > 1 else below
+            )
+        elif (
+            not top
+            and len(bottom) == 1
+            and bottom[0].is_Add
+            and bottom[0].has(Name)
+            and r"\frac" in self._print(bottom[0])
+        ):
+            body = rf"\left({self._print(bottom[0])}\right)^{{-1}}"
+        elif top and isinstance(top[-1], Mean | sp.Integral | sp.Sum):
+            with self._within(self._depth + 1):
+                front = rf"\frac{{{self.product(top[:-1])}}}{{{self.product(bottom)}}}"
+            body = rf"{front} \, {self._print(top[-1])}"
+        else:
+            with self._within(self._depth + 1):
+                body = rf"\frac{{{self.product(top)}}}{{{self.product(bottom)}}}"
+        return f"- {body}" if minus else body
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        as_typed = expr.args[0] is sp.S.One or any(arg.is_Number for arg in expr.args[1:])
+        return str(super()._print_Mul(expr)) if as_typed else self._quotient(expr)
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        if expr.exp.is_Rational and expr.exp < 0:
+            return self._quotient(expr)
+        if isinstance(expr.base, Name | Call | Mean):
+            base = self._print(expr.base)
+            return _raised(
+                rf"\left({base}\right)"
+                if isinstance(expr.base, Name) and ("^" in base or "{E}" in base)
+                else base,
+                self.inline(expr.exp),
+            )
+        return str(super()._print_Pow(expr))
+
+    def _helper_print_standard_power(self, expr: sp.Pow, template: str) -> str:
+        base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
+        return template % (
+            rf"\left({base}\right)" if expr.base.is_Symbol and "^" in base else base,
+            self.inline(expr.exp),
+        )
+
+    def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
+        body = f"e^{{{self.inline(expr.args[0])}}}"
+        return body if exp is None else _raised(rf"\left({body}\right)", exp)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return "e^{1}" if expr is _EULER else latex_name(expr.name)
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return number(
+            str(Decimal(str(expr)).normalize())
+            if not 1e-5 < abs(expr) < 1e10
+            else f"{Decimal(str(expr)).normalize():f}"
+        )
 
     _print_Dummy = _print_Symbol
 
@@ -39,7 +143,8 @@ class Printer(LatexPrinter):
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         top = str(fmpz(abs(expr.p)))
-        body = top if expr.q == 1 else rf"\frac{{{top}}}{{{fmpz(expr.q)}}}"
+        form = r"\frac{%s}{%s}" if self._depth < _MAX_DEPTH else "%s/%s"
+        body = top if expr.q == 1 else form % (top, fmpz(expr.q))
         return body if expr.p >= 0 else f"- {body}" if expr.q > 1 else f"-{body}"
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
@@ -50,6 +155,8 @@ class Printer(LatexPrinter):
                 return 0, 0 if varying == 1 else -exponent
             return 1, 0
 
+        if is_in_names(expr):
+            return terms_in_order(expr)
         ordered = ordered_terms(expr)
         if self._variable is not None and expr.has(self._variable):
             ordered.sort(key=key)
@@ -144,6 +251,9 @@ class Printer(LatexPrinter):
         lines = [rf"\displaystyle {self._print(piece)}, & {where}" for piece, where in self.rows(expr)]
         return r"\begin{cases} " + r" \\[2ex] ".join(lines) + r" \end{cases}"
 
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        return str(super()._print_Integral(expr)).replace(r"\int\limits", r"\int")
+
     def _print_Sum(self, expr: sp.Sum) -> str:
         heads = "".join(
             rf"\sum_{{{self._print(j)}={self._print(low)}}}^{{{self._print(high)}}} "
@@ -153,5 +263,13 @@ class Printer(LatexPrinter):
         return heads + (rf"\left({body}\right)" if expr.function.is_Add or body.startswith("-") else body)
 
 
-def latex(expr: sp.Basic, variable: sp.Symbol | None = None) -> str:
-    return str(Printer(variable).doprint(written(expr)))
+def latex(expr: sp.Basic, variable: sp.Symbol | None = None, inline: bool = False) -> str:
+    """`inline` is for running text, where a fraction takes a slash."""
+    printer = Printer(variable)
+    with printer._within(_MAX_DEPTH if inline else 0):
+        return printer.doprint(written(expr))
+
+
+def number(digits: str) -> str:
+    """A decimal, with any exponent as a power of 10."""
+    return r"\infty" if digits == "inf" else re.sub(r"[eE]\+?(-?[0-9]+)", r" \\cdot 10^{\1}", digits)

@@ -365,7 +365,25 @@ class Operands(Grammar):
             value = self.node(token, "div", "", value, Node("function", "log", (base,)))
         return value if power is None else self.node(token, "pow", "", value, power)
 
+    def _join_broken_cases(self) -> None:
+        """A row with no condition runs on, if the next starts with an operator."""
+        kept, rest, aligned = self.tokens[: self.index], self.tokens[self.index :], False
+        i = 0
+        while i < len(rest) and rest[i].text != r"\end{cases}":
+            after = next((j for j in range(i + 1, len(rest)) if rest[j].text != r"\quad"), i)
+            if (
+                rest[i].text == "\\\\"
+                and not aligned
+                and rest[after].text in ("+", "-", "*", r"\times", r"\cdot")
+            ):
+                i = after
+            aligned = rest[i].text == "&" or rest[i].kind == "text" or (aligned and rest[i].text != "\\\\")
+            kept.append(rest[i])
+            i += 1
+        self.tokens = kept + rest[i:]
+
     def _cases(self, token: Token) -> Node:
+        self._join_broken_cases()
         parts, outer, self.bars = list[Node](), self.bars, 0
         while not self.accept(r"\end{cases}"):
             if self.accept("\\\\", "&", r"\quad", ",", ".", ";"):

@@ -4,12 +4,14 @@ from typing import Any
 
 import sympy as sp
 from flint import fmpz
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symlevy.core.signs import decimal
 from symlevy.core.special import written
 from symlevy.core.tidy import ordered_terms
 from symlevy.errors import shorten
+from symlevy.syntax.named import is_in_names, sides_of, terms_in_order
 
 _LITERAL = 4000  # Python reads no integer literal of more than 4,300 digits
 
@@ -32,9 +34,21 @@ class _Printer(StrPrinter):
         self.top = top  # an equation is a == b on its own, and Eq(a, b) inside a formula
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        if is_in_names(expr):
+            return terms_in_order(expr)
         terms = ordered_terms(expr)
-        flip = len(terms) == 2 and expr.free_symbols and terms[0].could_extract_minus_sign()
-        return terms[::-1] if flip else terms  # r − ρ, not −ρ + r
+        first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        led = [first, *(term for term in terms if term is not first)]
+        return led if expr.free_symbols else terms  # r − ρ, not −ρ + r
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        if not is_in_names(expr):
+            return str(super()._print_Mul(expr))
+        minus, *sides = sides_of(expr)
+        top, bottom = (
+            "*".join(self.parenthesize(x, PRECEDENCE["Mul"], True) for x in side) for side in sides
+        )
+        return "-" * minus + (top or "1") + (f"/({bottom})" if len(sides[1]) > 1 else bottom and f"/{bottom}")
 
     def _print_Integer(self, expr: sp.Integer) -> str:
         return integer(expr.p)

@@ -11,18 +11,19 @@ from symlevy.core.files import read_toml
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.laws.base import Law
 from symlevy.quantities.catalogue import Quantities
-from symlevy.spec.modelfile import check_format, read_settings
+from symlevy.spec.modelfile import check_format, read_settings, settings_in
 from symlevy.spec.settings import Settings
 from symlevy.syntax.names import canonical
 from symlevy.syntax.statements import is_range, read
 from symlevy.syntax.tree import Node, steps
 from symlevy.verifier.claim import Claim, Unreadable
 from symlevy.verifier.judge import judge_all
-from symlevy.verifier.meaning.context import Context, Definition
+from symlevy.verifier.meaning.context import ALIASES, Context, Definition, phrase
 from symlevy.verifier.meaning.statement import Statement
 from symlevy.verifier.meaning.survey import names_in
 
 _KEYS = ("claim", "id", "equation", "about", "where", "correction", "model", "set")
+_ROLES = ("V", "N", "R", "W", "tau", "S")  # the model's random variables. S is the size of a job
 _FILE_KEYS = ("title", "model", "set", "definitions", "random", "claim")
 
 
@@ -236,11 +237,40 @@ def with_random(context: Context, laws: Mapping[str, Any]) -> Context:
     return replace(context, random=found)
 
 
+def with_names(context: Context, names: dict[str, Any]) -> Context:
+    """With the author's own names for the model's quantities and random variables, and no others."""
+    aliases, phrases, variables = {}, {}, {"V": "V", "N": "N"} if context.quantities else {}
+    for written, meant in names.items():
+        check_text(written, meant)
+        if meant not in (*ALIASES, *_ROLES):
+            raise unknown(f"quantity for {written} in [names]", meant, [*ALIASES, *_ROLES])
+        if context.quantities is None:
+            raise InputError(
+                f'[names] has {shorten(written)}, so the notes need a model. Add model = "FILE".'
+            )
+        node = read_formula(written, Context())
+        node = node.args[0] if node.kind == "call" else node
+        if node.kind != "name":
+            phrases[phrase(node)] = ALIASES.get(meant, meant)
+        elif meant in _ROLES:
+            variables[node.name], aliases[node.name] = meant, ""
+        else:
+            aliases[node.name] = ALIASES[meant]
+    return replace(context, aliases=aliases, phrases=phrases, variables=variables)
+
+
 class Models:
     """The models of one file, each built once."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._built = folder, dict[str, Quantities]()
+
+    def _settings(self, source: Any) -> Settings:
+        """A file or an example by its name, or a table of a model's keys with a `folder` for its data."""
+        if not isinstance(source, dict):
+            return read_settings(str(source), self._folder)
+        keys = {key: value for key, value in source.items() if key != "folder"}
+        return settings_in(keys, self._folder / str(source.get("folder", ".")))
 
     def __call__(self, source: Any, changes: Mapping[str, Any]) -> Quantities | None:
         if source is None:
@@ -248,7 +278,7 @@ class Models:
                 raise InputError("`set` needs a model.")
             return None
         if (key := str((source, changes))) not in self._built:
-            self._built[key] = Quantities(read_settings(str(source), self._folder).changed(changes))
+            self._built[key] = Quantities(self._settings(source).changed(changes))
         return self._built[key]
 
 

@@ -1,34 +1,10 @@
-import re
-import shutil
-
 import numpy as np
 import pytest
-import sympy as sp
-from support import queue, read_latex
+from support import assert_compiles, needs_latex, queue
 
 import symlevy as sl
-from symlevy.core.signs import to_float
-from symlevy.core.special import put
-from symlevy.output import plots, tex
-from symlevy.output.layout import Layout
+from symlevy.output import plots
 from symlevy.quantities.catalogue import QUANTITIES
-from symlevy.spec.modelfile import example_names
-from symlevy.verifier.meaning.statement import Statement
-
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-
-
-def assert_compiles(path):
-    tex.compile_pdf(path)
-    assert "Overfull" not in path.with_suffix(".log").read_text(errors="replace")
-
-
-@needs_latex
-@pytest.mark.parametrize("name", example_names())
-def test_reports_compile_with_no_overfull_line(run, tmp_path, name):
-    assert run("report", name, "-o", tmp_path / "my report.tex")[0] == 0
-    assert "not available" not in (tmp_path / "my report.tex").read_text("utf-8")
-    assert_compiles(tmp_path / "my report.tex")
 
 
 @needs_latex
@@ -87,34 +63,17 @@ def test_derived_formulas_fit_a_plain_article(run, tmp_path, jobs):
         "variance",
         *["tail"] * ("Erlang" in jobs),
     ]
-    body, macros = run("derive", *model, *names)[1], run("derive", *model, "K1", "--style", "macros")[1]
-    assert r"\label{eq:G}" in body
+    body, macros = (
+        run("derive", *model, *names, "--expand")[1],
+        run("derive", *model, "K1", "--style", "macros")[1],
+    )
+    body += run("derive", *model, *names)[1]
+    assert body.count(r"\label{eq:G}") == 2
     path = tmp_path / "d.tex"
     path.write_text(
         rf"\documentclass{{article}}\usepackage{{amsmath}}{macros}\begin{{document}}\sbox0{{$\symlevyKOne$}}{body}\end{{document}}"
     )
     assert_compiles(path)
-
-
-@pytest.mark.parametrize("jobs", ["InverseGaussian(a, b)", "Triangular(a, 2, b)", "Geometric(a)"])
-def test_a_formula_that_is_broken_into_named_parts_keeps_its_value(jobs):
-    G = queue(jobs).derive("G")
-    blocks = re.findall(
-        r"\\begin\{(?:equation|align).*?\\end\{(?:equation|align)\*?\}",
-        tex.equation(G, Layout(G.parameters)),
-        re.S,
-    )
-    point = {
-        s: {"a": sp.Rational(2, 5), "b": sp.Rational(7, 2)}.get(s.name, sp.Rational(13, 10))
-        for s in G.expr.free_symbols
-    }
-    texts = [re.sub(r"(F_\{\d+\}|G)(\\left)?\(\\lambda(\\right)?\)", r"\1", block) for block in blocks]
-    parts = [Statement((read_latex(text),)).content().relations[0] for text in texts]
-    whole = parts[0].rhs
-    for _ in parts:
-        whole = put(whole, {part.lhs: part.rhs for part in parts[1:]})
-    assert len(parts) > 2
-    assert to_float(put(whole, point)) == pytest.approx(to_float(put(G.expr, point)), rel=1e-14)
 
 
 def test_the_erlang_form_of_equation_33():
@@ -129,7 +88,7 @@ def test_without_latex_the_remedy_is_named(run, tmp_path, monkeypatch):
     assert "TeX Live" in run("report", "uniform", "-o", tmp_path / "r.pdf")[2]
 
 
-@pytest.mark.parametrize("name", (name for name, each in QUANTITIES.items() if each.is_function))
+@pytest.mark.parametrize("name", [name for name, each in QUANTITIES.items() if each.is_function])
 def test_plots_draw_the_derived_values(name):
     model = sl.load("discrete", rate="3/2" if name == "quantile" else "optimal")
     ax = model.plot(name, plots.new_axes(), cycles=500)

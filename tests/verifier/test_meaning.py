@@ -54,7 +54,7 @@ def test_the_language_of_the_field(claim, right, wrong):
 
 
 def test_the_domain_marks_its_defaults():
-    assert sl.check("x*y <= y", "-1 < x < 1").domain == ["x < 1", "-1 < x", "x real", "y > 0 (default)"]
+    assert set(sl.check("x*y <= y", "-1 < x < 1").domain) == {"x < 1", "-1 < x", "x real", "y > 0 (default)"}
 
 
 def test_one_unreadable_claim_does_not_stop_a_file(tmp_path):

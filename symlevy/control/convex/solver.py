@@ -21,7 +21,7 @@ from symlevy.laws.means import ROUGH_BITS, estimated_mean
 from symlevy.laws.table import WRITTEN_ATOMS
 
 _USUAL = 94  # bits, for 15 digits
-RATE_MEANING = "the rate R at which v_of_R is what is seen"
+RATE_MEANING = "the inverse of the function v_of_R"
 
 
 class Dinkelbach:

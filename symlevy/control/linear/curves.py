@@ -1,5 +1,6 @@
 """A′, A, Q and B, derived from the partial moments of what is seen."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from heapq import merge as in_turn
@@ -8,7 +9,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symlevy.core.balls import to_fmpq
-from symlevy.core.pieces import Curve, Lazy, LongCurve, Pieces, Spline, combine, merge
+from symlevy.core.pieces import Curve, Lazy, LongCurve, Pieces, Spline, combine, merge, rank
 from symlevy.core.signs import sign
 from symlevy.core.symbols import LAMBDA, X
 from symlevy.core.tidy import collect, elementary
@@ -94,6 +95,34 @@ class Curves:
 
     def at(self, name: str, point: sp.Expr) -> sp.Expr:
         return self.local(name, point).xreplace({LAMBDA: point})
+
+    def onward(self, start: sp.Expr, upper: sp.Expr) -> Iterator[sp.Expr]:
+        """The breakpoints in order, from the last at or below `start` to at least `upper`, and then ∞."""
+        sequences = self.breakpoints(upper)
+        firsts = [max(rank(points, start) - 1, 0) if start else 0 for points in sequences]
+        ordered = in_turn(
+            *(
+                map(points.__getitem__, range(i, len(points)))
+                for points, i in zip(sequences, firsts, strict=True)
+            ),
+            [sp.oo],
+        )
+        points = (point for point, _ in itertools.groupby(ordered))
+        last = next(points)
+        for point in points:
+            if point is sp.oo or sign(point - start) > 0:
+                return itertools.chain([last, point], points)
+            last = point
+        return iter([last])
+
+    def before(self, point: sp.Expr, count: int) -> sp.Expr:
+        """A number with about `count` breakpoints between it and the point."""
+        earlier = [
+            points[i - count]
+            for points in self.breakpoints(2 * point + 1)
+            if (i := rank(points, point)) >= 2 * count
+        ]
+        return max(earlier, default=sp.S.Zero)
 
     def breakpoints(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
         """Sorted sequences that hold every breakpoint up to `upper`."""

@@ -52,7 +52,9 @@ def minimised(
     return Interval(low, high, S, T, U, Q, W, lam, neat((S * lam**2 + T * lam + U) / (Q + W * lam)))
 
 
-def _pieces(problem: Problem, curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]]:
+def _pieces(
+    problem: Problem, curves: Curves, start: sp.Expr
+) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]]:
     """(low, high, A, B) for each interval in turn. There is no end to them if the support is infinite."""
     system, observed = problem.system, problem.system.observed
     atoms = curves.seen.atoms()
@@ -76,14 +78,14 @@ def _pieces(problem: Problem, curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr
 
     shifted = [] if problem.cap is None else [points(problem.cap)]
     ends = (point for point, _ in groupby(merge([sp.S.Zero], points(sp.S.Zero), *shifted, [sp.oo])))
-    for low, high in pairwise(ends):
+    for low, high in pairwise(curves.onward(start, 10**6 * start) if start else ends):
         near = low + 1 if high is sp.oo else (low + high) / 2
         yield low, high, curves.local("A", near), curves.local("B", near)
 
 
-def intervals(solver: "Linear") -> Iterator[Interval]:
+def intervals(solver: "Linear", start: sp.Expr = sp.S.Zero) -> Iterator[Interval]:
     problem, curves = solver.problem, solver.curves
-    for low, high, A, B in _pieces(problem, curves):
+    for low, high, A, B in _pieces(problem, curves, start):
         sides = [coefficients(side + LAMBDA**2) for side in problem.theory.G_sides(A, B)]
         if sides[0] is None or sides[1] is None:
             return  # so far out, the sums over atoms are no longer worked out

@@ -7,8 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from heapq import merge
-from itertools import groupby, islice, pairwise
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -62,14 +61,14 @@ def _known(piece: sp.Expr) -> sp.Expr:
     return piece
 
 
-def _sides(curves: Curves) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+def _sides(curves: Curves, start: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """(possible breakpoint, A′ on its left, A′ on its right)."""
     seen = curves.seen
     if not (seen.low + (seen.high if seen.high is not sp.oo else 0) + (curves.cap or 0)).free_symbols:
-        sequences = curves.breakpoints(10**6 * (seen.low if seen.low != 0 else 1))
+        sequences = curves.breakpoints(upper := 10**6 * (seen.low if seen.low != 0 else 1))
         if not any(point.free_symbols for points in sequences for point in islice(points, 100)):
             left = None
-            for (low, _), (high, _) in pairwise(groupby(merge(*sequences, [sp.oo]))):
+            for low, high in pairwise(curves.onward(start, upper)):
                 right = _known(
                     curves.local("dA", low + sp.Rational(1, 10**9) if high is sp.oo else (low + high) / 2)
                 )
@@ -143,12 +142,17 @@ def _of_G(theory: Theory, curves: Curves, point: sp.Expr, order: int, jump: sp.E
     return Breakpoint(point, order - 1, None if jump is None else neat(jump * factor))
 
 
-def breakpoints(solver: "Linear", name: str, limit: int) -> list[Breakpoint]:
-    """The first `limit` breakpoints. With symbols, the orders hold for values that make no jump vanish."""
+def breakpoints(solver: "Linear", name: str, limit: int, start: sp.Expr = sp.S.Zero) -> list[Breakpoint]:
+    """The first `limit` breakpoints after `start`.
+
+    With symbols, the orders hold for values that make no jump vanish.
+    """
     if name not in NAMES:
         raise unknown("function for smooth", name, NAMES)
     problem, curves = solver.problem, solver.curves
-    jumps = ((point, *first) for point, *sides in _sides(curves) if (first := _first_jump(point, *sides)))
+    jumps = (
+        (point, *first) for point, *sides in _sides(curves, start) if (first := _first_jump(point, *sides))
+    )
     return [
         _of_G(problem.theory, curves, point, order, jump)
         if name == "G"

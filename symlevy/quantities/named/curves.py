@@ -12,7 +12,9 @@ from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat, ratio
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
+from symlevy.quantities.names import Names, is_long
 from symlevy.quantities.quantity import Quantity
+from symlevy.syntax.named import Mean, positive_part
 
 Recipe = Callable[..., sp.Expr]  # of the theory, and of the parts
 
@@ -69,11 +71,83 @@ def _itself(t: Theory, part: sp.Expr) -> sp.Expr:
     return part
 
 
+def _kernel(name: str, names: Names, observed: sp.Expr) -> sp.Expr:
+    """A or B is the mean of this."""
+    V, excess = names.seen(observed), names.excess(names.lam, observed)
+    if name == "A" or names.cap is not None:
+        return V * excess * (1 if name == "A" else excess + V)
+    return V * positive_part(names.lam**2 - V**2 / 4)
+
+
+def _way(name: str, names: Names) -> list[sp.Expr]:
+    law, lam, unit = names.system.observed, names.lam, names.seen(sp.S.One)
+    steps = [Mean(_kernel(name, names, names.observed))]
+    if is_long(law) or names.cap is not None:
+        return steps
+    if law.high is sp.oo and (law.low == 0 or law.whole_numbers):
+        inside = _kernel(name, names, x := sp.Dummy()).replace(sp.Max, lambda *args: sp.Add(*args))
+        steps += names.over(law, lambda v: inside.xreplace({x: v}), 2 * lam / unit)
+    else:
+        steps += names.over(law, partial(_kernel, name, names))
+    j = 1 if name == "A" else 2
+    first, last = (names.partial_moment(k)(2 * lam) for k in (1, j + 1))
+    return [*steps, lam**j * first - last / 2**j]
+
+
+def _leaf(name: str, about: str) -> Quantity:
+    def form(names: Names) -> sp.Expr | None:
+        return _way(name, names)[0] if is_long(names.system.observed) else None
+
+    return _curve(
+        name, name, [name], _itself, _itself, default=True, about=about, form=form, way=partial(_way, name)
+    )
+
+
+def _named(recipe: Recipe) -> Callable[[Names], sp.Expr]:
+    return lambda n: recipe(n.theory, n, n["A"](n.lam), n["B"](n.lam))
+
+
 QUANTITIES = [
-    _curve("A", "A", ["A"], _itself, _itself, default=True),
-    _curve("B", "B", ["B"], _itself, _itself, default=True),
-    _curve("xi", r"\xi", ["A"], Theory.xi),
-    _curve("G", "G", ["A", "B"], Theory.G, _G, default=True, derivative="dG"),
-    _curve("dG", "G'", ["A", "dA", "Q"], lambda t, *parts: t.dG(LAMBDA, *parts), _dG, has_zero=True),
-    _curve("H", "H", ["Q"], lambda t, Q: t.H(LAMBDA, Q), has_zero=True),
+    _leaf("A", "up to a factor, the time that the multiplier adds to a cycle"),
+    _leaf("B", "up to a factor, the further holding cost that it adds"),
+    _curve(
+        "xi",
+        r"\xi",
+        ["A"],
+        Theory.xi,
+        about="the time that the multiplier adds to a cycle",
+        form=_named(lambda t, n, A, B: t.xi(A)),
+    ),
+    _curve(
+        "G",
+        "G",
+        ["A", "B"],
+        Theory.G,
+        _G,
+        default=True,
+        derivative="dG",
+        about="the long-run cost with this multiplier",
+        form=_named(lambda t, n, A, B: t.G(A, B)),
+    ),
+    _curve(
+        "H",
+        "H",
+        ["Q"],
+        lambda t, Q: t.H(LAMBDA, Q),
+        has_zero=True,
+        about="an increasing function with the sign of the cost's slope",
+        form=_named(lambda t, n, A, B: t.H(n.lam, 2 * n.lam * A - B)),
+    ),
+    _curve(
+        "dG",
+        "G'",
+        ["A", "dA", "Q"],
+        lambda t, *parts: t.dG(LAMBDA, *parts),
+        _dG,
+        has_zero=True,
+        about="the right derivative of the cost",
+        form=_named(
+            lambda t, n, A, B: t.xi(n.derivative("A", 1, n.lam)) * n["H"](n.lam) / (t.K3 + t.xi(A)) ** 2
+        ),
+    ),
 ]

@@ -8,6 +8,7 @@ from symlevy.core.symbols import X
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
 from symlevy.quantities.quantity import Quantity
+from symlevy.syntax.named import Chance
 from symlevy.workload.distribution import P
 
 
@@ -28,9 +29,24 @@ def _reach(model: Derived) -> float:
 
 
 QUANTITIES = [
-    Quantity("cdf", r"\operatorname{cdf}", partial(_chance, False), _reach, label=r"$P(W \leq x)$"),
     Quantity(
-        "tail", r"\operatorname{tail}", partial(_chance, True), _reach, label="$P(W > x)$", drawn="tail"
+        "cdf",
+        r"\operatorname{cdf}",
+        partial(_chance, False),
+        _reach,
+        label=r"$P(W \leq x)$",
+        about="the distribution function of the workload",
+        way=lambda n: [Chance(sp.Le(n.W, n.x, evaluate=False))],
+    ),
+    Quantity(
+        "tail",
+        r"\operatorname{tail}",
+        partial(_chance, True),
+        _reach,
+        label="$P(W > x)$",
+        drawn="tail",
+        about="the tail of the workload",
+        way=lambda n: [Chance(sp.Gt(n.W, n.x, evaluate=False))],
     ),
     Quantity(
         "quantile",
@@ -39,5 +55,6 @@ QUANTITIES = [
         lambda model: 0.999,
         label="quantile of $W$",
         below=sp.S.One,
+        about="a quantile of the workload",
     ),
 ]

@@ -9,7 +9,9 @@ from symlevy.core.symbols import variable
 from symlevy.errors import InputError
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
+from symlevy.quantities.names import Names
 from symlevy.quantities.quantity import Quantity
+from symlevy.syntax.named import Mean
 from symlevy.syntax.text import brief
 from symlevy.workload.steady import MAX_ORDER
 
@@ -35,12 +37,42 @@ def _any_order(model: Derived, quantity: Quantity) -> Formula:
     return model.made(quantity, node(_ORDER, *names), _ORDER, model.steady.conditions)
 
 
+def _mean_form(n: Names) -> sp.Expr:
+    t, u = n.theory, 1 / (n.R - n["rho"])
+    if not n.system.off.switches:
+        return t.m * u
+    if n.model.steady.on_time == 0:
+        return t.EZ
+    return (t.Etau * t.EZ + Mean(n.V**2 * u / 2 + t.m * n.V * u**2)) / (t.Etau + n["T_on"])
+
+
+def _on_time(model: Derived, quantity: Quantity) -> Formula:
+    _ = model.system.V  # refuses a rule that has no off period
+    return model.made(quantity, model.steady.on_time, None, model.steady.conditions)
+
+
 QUANTITIES = [
-    Quantity("mean", r"\mathrm{E}\tilde{W}", lambda model, quantity: _of_order(model, quantity, sp.S.One)),
+    Quantity(
+        "T_on",
+        r"T_{\mathrm{on}}",
+        _on_time,
+        about="the mean length of an on period",
+        form=lambda n: Mean(n.seen(n.observed) / (n.R - n["rho"])),
+        applies=lambda model: model.system.off.switches,
+    ),
+    Quantity(
+        "mean",
+        r"\mathrm{E}\tilde{W}",
+        lambda model, quantity: _of_order(model, quantity, sp.S.One),
+        about="the mean workload",
+        form=_mean_form,
+    ),
     Quantity(
         "variance",
         r"\operatorname{Var}\tilde{W}",
         lambda model, quantity: model.made(quantity, model.steady.variance, None, model.steady.conditions),
+        about="the variance of the workload",
+        form=lambda n: n.derivative("lst", 2) - n["mean"] ** 2,
     ),
     Quantity(
         "moment",
@@ -49,6 +81,7 @@ QUANTITIES = [
         lambda model: 6,
         label=r"$\mathrm{E}W^k$",
         drawn="whole",
+        about="a moment of the workload",
         at=_of_order,
     ),
 ]

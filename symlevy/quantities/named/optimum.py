@@ -8,7 +8,9 @@ from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
+from symlevy.quantities.names import Names
 from symlevy.quantities.quantity import Quantity
+from symlevy.syntax.named import positive_part
 
 _COUNT = variable("n")
 
@@ -49,25 +51,65 @@ def _rates_in_use(model: Derived) -> tuple[float, float]:
 
 def _past_the_last_bend(model: Derived) -> float:
     size = model.size / to_float(model.system.unit)
-    return max([size, *(1.25 * to_float(bend) for bend in model.policy.bends)])
+    far = max([size, *(1.25 * to_float(bend) for bend in model.policy.bends)])
+    return far if model.is_papers else min(max(far, 2 * size), 5 * size)
+
+
+def _cost_form(names: Names) -> sp.Expr | None:
+    model, t = names.model, names.theory
+    if not model.system.off.switches:
+        rest = t.h * t.m / (names.R - t.rho)
+        return None if model.problem.curved else t.static + t.d * names.R + rest
+    if model.problem.curved or (model.built.rate is None and not model.is_papers):
+        return None
+    if model.built.rate is not None:
+        timed = t.K + t.static * names["T_on"] + t.idle * t.Etau
+        return timed / (t.Etau + names["T_on"]) + t.d * t.rho + t.h * names["mean"]
+    fastest, slower = t.K1 / t.K3, t.K2 + t.h * names["lambda_opt"]
+    if model.problem.deciding:
+        return sp.Piecewise(
+            (slower, sp.Gt(t.K1, t.K2 * t.K3, evaluate=False)), (fastest, True), evaluate=False
+        )
+    return fastest if model.optimum.lam == 0 else slower
+
+
+def _rate_form(names: Names) -> sp.Expr | None:
+    model, t = names.model, names.theory
+    if model.built.rate is not None or not model.is_papers or len(model.policy.segments) == 1:
+        return None
+    return t.rho + 1 / t.u(
+        names.excess(names["lambda_opt"], names.variable("n" if model.system.counted else "v"))
+    )
 
 
 QUANTITIES = [
-    Quantity("lambda_max", r"\lambda^{*}", _lambda_max, scope="system", spellings=("lambda_star",)),
+    Quantity(
+        "lambda_max",
+        r"\lambda^{*}",
+        _lambda_max,
+        scope="system",
+        spellings=("lambda_star",),
+        about="a bound on the best multiplier",
+        form=lambda n: positive_part(n.theory.lambda_max),
+    ),
     Quantity(
         "lambda_opt",
         r"\lambda_{\mathrm{opt}}",
         lambda model, quantity: model.made(quantity, model.paper(quantity).lam),
         scope="law",
+        about="the best multiplier",
     ),
-    Quantity("cost", r"C_{\mathrm{opt}}", _cost, spellings=("C_opt",)),
-    Quantity("rate", "R", _rate, _past_the_last_bend, drawn="rate"),
+    Quantity(
+        "cost", r"C_{\mathrm{opt}}", _cost, spellings=("C_opt",), about="the long-run cost", form=_cost_form
+    ),
+    Quantity("rate", "R", _rate, _past_the_last_bend, drawn="rate", about="the output rate", form=_rate_form),
     Quantity(
         "v_of_R",
         "v",
         _seen_at,
         lambda model: 1.001 * _rates_in_use(model)[1],
         has_zero=True,
+        about="inside the limits of the rate, the observation at which a rate is best",
         applies=lambda model: (
             model.problem.curved and model.system.off.switches and not model.problem.costs.rates
         ),

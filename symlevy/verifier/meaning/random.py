@@ -29,11 +29,13 @@ class Meaning(Binders):
         return self.context.variables.get(variable.name) if known else None
 
     def law_of(self, variable: sp.Expr) -> Law | None:
-        if self.model and (role := self._role(variable)) in ("V", "N"):
+        if self.model and (role := self._role(variable)) in ("V", "N", "S"):
             system = self.model.open_in(self._model_values()).system
             self.model.conditions += [
                 self.model.settle(c, self._model_values()) for c in (*system.conditions, *system.generic)
             ]
+            if role == "S":
+                return (system.input.arrivals() or (None, None))[1]
             return system.V if role == "V" else system.observed
         return self.context.random.get(variable.name) if len(variable.args) == 1 else None
 

@@ -1,0 +1,1 @@
+"""The whole derivation of a model as a LaTeX document."""
