@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks benchmarks errata
+.PHONY: demo test lint notebooks benchmarks models errata
 
 demo: .venv/has-package
 	$(BIN)/symlevy solve discrete
@@ -21,6 +21,9 @@ notebooks: .venv/has-dev
 
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python benchmarks/run.py
+
+models: .venv/has-package
+	$(BIN)/python benchmarks/models.py
 
 errata: .venv/has-package
 	$(BIN)/symlevy verify --format markdown -o docs/errata.md

@@ -3,11 +3,9 @@
     python benchmarks/manuscripts.py MAIN.tex ...
 
 Each manuscript is checked with no notes. In a copy of its folder, one slip is then planted in each display
-that has
-a proved step alone on its line: a sign or a digit after the first = is changed, at random. A slip is
-flagged if a
-step on that line is refuted or gets a repair. One that leaves its step true, as in a term that is 0, does
-not count.
+that has a proved step alone on its line: a sign or a digit after the first = is changed, at random. A slip
+is flagged if a step on that line is refuted or gets a repair. One that leaves its step true, as in a term
+that is 0, does not count.
 """
 
 import random

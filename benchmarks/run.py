@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import sympy as sp
 from scipy.integrate import quad
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 import symlevy as sl
 
@@ -189,6 +189,66 @@ def exact_optimum():
     return "Exact optimum, 10⁴ atoms", "CVXPY in floats", best(ours, 3), best(theirs, 3), "1"
 
 
+def power_cost():
+    import cvxpy as cp
+
+    v = sizes(10**4)
+    rho, m, n = v.mean() / 4, (v**2).mean() / 8, v.size
+
+    def ours():
+        sp.core.cache.clear_cache()
+        jobs = sl.CompoundPoisson("1/4", sl.Empirical(v))
+        return (
+            sl.Model(jobs, setup_cost=50, holding_cost=1, running_cost="20 + R^3", max_rate="inf")
+            .solve()
+            .cost
+        )
+
+    def theirs():  # with y = t/(R − ρ), the cost of on time is a sum of perspectives of powers
+        y, t, above = cp.Variable(n, nonneg=True), cp.Variable(nonneg=True), cp.Variable((3, n))
+        scale = t * np.ones(n)
+        cones = [
+            cp.PowCone3D(above[0], y, scale, 1 / 2),  # t²/y
+            cp.PowCone3D(above[1], y, scale, 1 / 3),  # t³/y²
+            cp.PowCone3D(above[2], scale, y, 1 / 2),  # y²/t
+        ]
+        running = (20 + rho**3) * y + 3 * rho**2 * scale + 3 * rho * above[0] + above[1]
+        cost = 50 * t + (v @ (running + m * above[2]) + v**2 @ y / 2) / n
+        return cp.Problem(cp.Minimize(cost), [4 * t + v @ y / n == 1, *cones]).solve()
+
+    agree(ours(), theirs(), 1e-4)
+    return (
+        "Certified optimum of a cubic cost, 10⁴ atoms",
+        "CVXPY in floats",
+        best(ours, 3),
+        best(theirs, 3),
+        "1",
+    )
+
+
+def menu_sweep():
+    rates, costs = np.array([1.5, 2, 3]), np.linspace(3, 400, 10**4)
+    jobs, u = "CompoundPoisson(1, Exponential(1))", 1 / (rates - 1)
+    model = sl.Model(jobs, holding_cost=1, rates=list(rates), running_cost="R^3")
+
+    def search(K):  # the cost at which a cycle breaks even, if each workload takes its cheapest rate
+        def net(v, g):
+            return v * np.exp(-v) * (u * (rates**3 - g + v / 2) + u**2).min()
+
+        return brentq(lambda g: K - g + quad(net, 0, np.inf, args=(g,))[0], 0, K + 30, xtol=1e-9)
+
+    some = costs[::500]
+    agree(model.sweep(setup_cost=costs).cost[::500], [search(K) for K in some], 1e-5)
+    peer = best(lambda: [search(K) for K in some], 3) * costs.size / some.size
+    return (
+        "Sweep of 10⁴ menu models",
+        "`quad`, `brentq`",
+        best(lambda: model.sweep(setup_cost=costs), 3),
+        peer,
+        "100",
+    )
+
+
 def solve_file(path):
     start = cold_start()
     solution = sl.Model(input=sl.CompoundPoisson(1, sl.Empirical(path)), **COSTS | {"setup_cost": 50}).solve()
@@ -242,7 +302,18 @@ def start_up():
     )
 
 
-ROWS = [closed_forms, exponential_G, atoms_G, sweep, exact_optimum, scaling, simulation, start_up]
+ROWS = [
+    closed_forms,
+    exponential_G,
+    atoms_G,
+    sweep,
+    exact_optimum,
+    power_cost,
+    menu_sweep,
+    scaling,
+    simulation,
+    start_up,
+]
 
 if __name__ == "__main__":
     print("| Work | Peer | symlevy | Peer's time | Ratio | Target |\n|---|---|---|---|---|---|")

@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 import sympy as sp
@@ -98,14 +98,13 @@ def polished(expr: sp.Expr, variable: sp.Symbol | None, conditions: list[sp.Basi
     symbols = sp.Tuple(expr, *conditions).free_symbols
     point = _sample(symbols, [c for c in conditions if not c.has(Computed)]) if symbols - {variable} else {}
 
-    def visit(node: sp.Basic) -> sp.Basic:
+    def visit(node: sp.Basic, kind: type, change: Callable[[sp.Expr], sp.Expr]) -> sp.Basic:
         if not node.args or isinstance(
             node, Computed | sp.CRootOf | sp.RootSum | sp.Rel | sp.Integral | sp.Sum
         ):
             return node
-        node = put(node, {arg: new for arg in node.args if (new := visit(arg)) is not arg})
-        if node.is_Add:
-            return _gathered_sum(node, variable)
-        return _oriented(node, point, variable) if point and node.is_Mul else node
+        node = put(node, {arg: new for arg in node.args if (new := visit(arg, kind, change)) is not arg})
+        return change(node) if isinstance(node, kind) else node
 
-    return visit(expr)
+    expr = visit(expr, sp.Add, lambda total: _gathered_sum(total, variable))
+    return visit(expr, sp.Mul, lambda product: _oriented(product, point, variable)) if point else expr

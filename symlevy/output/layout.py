@@ -211,12 +211,12 @@ def _rows(sign: str, expr: sp.Basic, variable: sp.Symbol | None, room: float) ->
             for x, _ in cases
         ]
         if sum(map(len, broken)) <= _MAX_CASES:
-            values = (" \\\\[1.5ex]\n    \\displaystyle \\quad {}".join(lines) for lines in broken)
-            body = " \\\\[2ex]\n    ".join(
+            values = (" \\\\[2ex]\n    \\displaystyle \\quad {}".join(lines) for lines in broken)
+            body = f" \\\\[{2 if len(broken) == sum(map(len, broken)) else 3}ex]\n    ".join(
                 rf"\displaystyle {x}, & {where}" for x, (_, where) in zip(values, cases, strict=True)
             )
             return [f"&{sign} \\begin{{cases}}\n    {body}\n  \\end{{cases}}"]
-    rows = []
+    rows: list[str] = []
     for (piece, where), (_, test) in zip(cases, expr.args, strict=True):
         lead = (
             ""

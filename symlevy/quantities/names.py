@@ -206,7 +206,10 @@ class Names:
             "sigma", sqrt(neat(own.hidden * self.system.unit)), "the standard deviation of a job's size"
         ) ** 2 / self.seen(sp.S.One)
         t = Theory(
-            *(self[key] for key in ("rho", "mu", "EV", "EV2")),
+            self["rho"],
+            self["mu"],
+            self["EV"],
+            self["EV2"],
             self.given("K", own.K, "the setup cost"),
             self.given("h", own.h, "the holding cost"),
             own.d and self.given(slope[0], own.d, slope[1]),
@@ -231,7 +234,7 @@ class Names:
 
 
 def _is_brief(expr: sp.Expr) -> bool:
-    return not expr.has(Computed, sp.Piecewise, sp.Sum, sp.Integral) and len(str(expr)) < 70
+    return not expr.has(Computed, sp.Piecewise, sp.Sum, sp.Integral) and len(str(expr)) < 45
 
 
 def _plain(expr: sp.Expr) -> sp.Expr:

@@ -61,13 +61,18 @@ class Sheet:
             return []
         self._done.add(name)
         try:
-            line = (
-                self._line(self.names.keys[name]) if name in self.names.keys else self.names.auxiliary[name]()
-            )
+            line = self._line(self.names.keys[name]) if name in self.names.keys else self._auxiliary(name)
             return [*self.before(line), line]
         except BaseException:
             self._done.remove(name)
             raise
+
+    def _auxiliary(self, name: Name) -> Line:
+        line = self.names.auxiliary[name]()
+        own = sp.Tuple(*line.sides).free_symbols
+        return replace(
+            line, holds=_strongest([c for c in self.names.model.conditions if c.free_symbols <= own])
+        )
 
     def before(self, line: Line) -> list[Line]:
         """The definitions that a line needs, with the givens first and the rest in the order of the

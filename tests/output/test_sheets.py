@@ -10,7 +10,7 @@ import symlevy as sl
 from symlevy.core.gather import polished
 from symlevy.core.signs import to_float
 from symlevy.core.special import put
-from symlevy.output.layout import WIDTH, display, width
+from symlevy.output.layout import display, width
 from symlevy.quantities.catalogue import QUANTITIES
 from symlevy.syntax.latex import latex
 from symlevy.syntax.named import Call, Mean, Name
@@ -56,6 +56,10 @@ def value_of(expr, model, names, point):
                 p * value(node.args[0], point | {"N": n, "V": 2 * n, "S": 2})
                 for n, p in zip(points, weights, strict=True)
                 if p > 1e-13
+            )
+        if isinstance(node, Call) and node.args[0] in names.auxiliary:
+            return value(
+                names.auxiliary[node.args[0]]().sides[0], point | {"lambda": value(node.args[1], point)}
             )
         if isinstance(node, Call):
             order, at = node.args[0].text.count("'"), value(node.args[1], point)
@@ -144,15 +148,17 @@ def test_one_coefficient_for_each_power_and_no_ratio_of_two_negatives():
 )
 def test_a_formula_that_is_gathered_and_broken_into_lines_keeps_its_value(jobs):
     G = queue(jobs).derive("G")
-    block = display(sp.Symbol("y"), [("=", G.shown)], G.variable)
+    last = G.shown.args[-1].expr if isinstance(G.shown, sp.Piecewise) else G.shown
+    block = display(sp.Symbol("y"), [("=", last)], G.variable, room=20)
     assert block.count(r"\\") > 1 and all(
-        width(row) < WIDTH for row in block.splitlines() if r"\begin" not in row
+        width(row) < 21 for row in block.splitlines() if r"\begin" not in row
     )
     values = {"a": sp.Rational(2, 5), "b": sp.Rational(7, 2), "lambda": sp.Rational(23, 10)}
-    *_, last = re.split(r"y &=", block.partition("\n" + r"\end{align")[0])
-    formula = re.sub(r"(?s),\s*(\\\\\s*&\\quad \{\})?\\quad \\text\{if.*", "", last)
     read = (
-        Statement((read_latex(rf"\begin{{align}} y &= {formula} \end{{align}}"),)).content().relations[0].rhs
+        Statement((read_latex(re.sub(r"\\(begin|end)group|\\allowdisplaybreaks", "", block)),))
+        .content()
+        .relations[0]
+        .rhs
     )
     point = {x: values[x.name] for x in read.free_symbols}
     assert to_float(put(read, point)) == pytest.approx(

@@ -80,9 +80,8 @@ def _smooth(cost: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:
                 (piece for piece, test in node.args if evaluation_at({RATE: middle}).truth(test)), None
             )
         else:
-            chosen = (min if isinstance(node, sp.Min) else max)(
-                options, key=lambda x, at=middle: to_float(x.xreplace({RATE: at}))
-            )
+            values = {to_float(x.xreplace({RATE: middle})): x for x in options}
+            chosen = values[(min if isinstance(node, sp.Min) else max)(values)]
         if chosen is None:
             raise _refusal(f"has no value at R = {brief(middle)}", "End its Piecewise with (value, True)")
         pieces += _smooth(put(cost, {node: chosen}), a, b)

@@ -21,7 +21,7 @@ from symlevy.laws.means import ROUGH_BITS, estimated_mean
 from symlevy.laws.table import WRITTEN_ATOMS
 
 _USUAL = 94  # bits, for 15 digits
-RATE_MEANING = "the inverse of the function v_of_R"
+RATE_MEANING = "the inverse of the function v_of_R, kept within the limits of the rate"
 
 
 class Dinkelbach:

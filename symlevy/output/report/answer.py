@@ -117,7 +117,12 @@ def _in_numbers(parts: Parts) -> Iterator[str]:
 
 def _in_symbols(parts: Parts) -> Iterator[str]:
     model = parts.model
-    yield r"The rate is \eqref{eq:rate}, and its long-run cost is \eqref{eq:cost}."
+    if model.is_papers or model.built.rate is not None or not model.system.off.switches:
+        yield r"The rate is \eqref{eq:rate}, and its long-run cost is \eqref{eq:cost}."
+    elif model.problem.costs.rates:
+        yield r"The rate is the staircase \eqref{eq:rate}, whose steps move with the least cost."
+    else:
+        yield r"The rate is the inverse of \eqref{eq:v-of-R}, which moves with the least cost."
     if model.built.rate is None and model.system.off.switches:
         yield "The rate is chosen at each switch-on, and never falls as the work that is waiting grows."
     if model.built.rate is None and model.is_papers:

@@ -9,6 +9,7 @@ from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.smoothness import breakpoints
 from symlevy.core.signs import decimal
 from symlevy.core.special import has_infinity
+from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.output.layout import width
 from symlevy.output.report.parts import ROWS, Parts, cell, table, value
@@ -66,7 +67,9 @@ def _smoothness(parts: Parts) -> Iterator[str]:
     yield f"At a breakpoint each function is $C^k$, and its next derivative jumps.{some}"
     rows = []
     for points in islice(zip(*found.values(), strict=True), ROWS - 1):
-        row = [cell(points[0].at, digits=7)]
+        at, cap = points[0].at, parts.model.problem.cap
+        places = [at] if cap is None or not cap.free_symbols else [at, parts.names.cap + neat(at - cap)]
+        row = [min((cell(each, digits=7) for each in places), key=len)]
         for point in points:
             jump = "" if point.jump is None else value(point.jump, digits=6)
             row += [
@@ -84,7 +87,7 @@ def _intervals(parts: Parts) -> Iterator[str]:
     rows = list(islice(intervals(parts.model.paper(), start), ROWS))
     some = "" if not start and rows[-1].high is sp.oo else " These are the intervals nearest to the optimum."
     yield (
-        r"Between two breakpoints the cost is a ratio $(S\lambda^2 + T\lambda + U)/(Q + W\lambda)$, "
+        r"On interval $i$ the cost is a ratio $(S_i\lambda^2 + T_i\lambda + U_i)/(Q_i + W_i\lambda)$, "
         r"whose least "
         f"value there is found exactly.{some}"
     )
@@ -92,7 +95,7 @@ def _intervals(parts: Parts) -> Iterator[str]:
         [cell(x, 3, 7 if j in (0, 1, 7) else 9 if j == 8 else 4) for j, x in enumerate(vars(row).values())]
         for row in rows
     ]
-    header = ["from", "to", *(f"${key}$" for key in "STUQW"), r"best $\lambda$", "its cost"]
+    header = ["from", "to", *(f"${key}_i$" for key in "STUQW"), r"best $\lambda$", "its cost"]
     yield r"{\footnotesize\setlength{\tabcolsep}{3pt}" + table(header, cells) + "}"
 
 

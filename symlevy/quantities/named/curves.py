@@ -2,19 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
+from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
+from symlevy.core.gather import polished
 from symlevy.core.pieces import combine
 from symlevy.core.signs import to_float
+from symlevy.core.special import Computed, put
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat, ratio
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
+from symlevy.quantities.line import Line
 from symlevy.quantities.names import Names, is_long
 from symlevy.quantities.quantity import Quantity
-from symlevy.syntax.named import Mean, positive_part
+from symlevy.syntax.named import Mean, Name, positive_part
 
 Recipe = Callable[..., sp.Expr]  # of the theory, and of the parts
 
@@ -54,7 +59,7 @@ def _past_the_optimum(model: Derived) -> float:
 
 
 def _curve(
-    name: str, latex: str, needed: list[str], recipe: Recipe, tidy: Recipe | None = None, **facts: object
+    name: str, latex: str, needed: list[str], recipe: Recipe, tidy: Recipe | None = None, **facts: Any
 ) -> Quantity:
     reach = (
         _past_the_optimum
@@ -64,7 +69,7 @@ def _curve(
     derive = partial(_derive, needed, recipe, tidy)
     return Quantity(
         name, latex, derive, reach, scope="law", drawn="curve", applies=lambda model: model.is_papers, **facts
-    )  # type: ignore[arg-type]
+    )
 
 
 def _itself(t: Theory, part: sp.Expr) -> sp.Expr:
@@ -94,9 +99,38 @@ def _way(name: str, names: Names) -> list[sp.Expr]:
     return [*steps, lam**j * first - last / 2**j]
 
 
+def _uncapped(name: str, names: Names) -> Name:
+    """A or B as it would be with no minimal rate."""
+
+    def line(own: Name) -> Line:
+        lam, V = names.lam, names.seen(names.observed)
+        mean = Mean(V * positive_part(lam - V / 2 if name == "A" else lam**2 - V**2 / 4))
+        closed = put(Curves(names.system.seen, None).curve(name).expr, {LAMBDA: lam})
+        sides = [mean] if closed.has(Computed) else [mean, polished(closed, lam, names.model.conditions)]
+        return Line(
+            f"{name}_0",
+            own(lam),
+            sides,
+            words=(
+                f"with no minimal rate, the {'time' if name == 'A' else 'holding cost'} that the "
+                "multiplier adds, up to a factor,",
+            ),
+            variable=lam,
+        )
+
+    return names.defined(f"{name}_0", line)
+
+
+def _capped(name: str, names: Names, cap: sp.Expr) -> sp.Expr:
+    own, rest = _uncapped(name, names), positive_part(names.lam - cap)
+    return own(names.lam) - own(rest) - (2 * cap * _uncapped("A", names)(rest) if name == "B" else 0)
+
+
 def _leaf(name: str, about: str) -> Quantity:
     def form(names: Names) -> sp.Expr | None:
-        return _way(name, names)[0] if is_long(names.system.observed) else None
+        if is_long(names.system.observed):
+            return _way(name, names)[0]
+        return None if names.cap is None else _capped(name, names, names.cap)
 
     return _curve(
         name, name, [name], _itself, _itself, default=True, about=about, form=form, way=partial(_way, name)

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symlevy.core.signs import decide, to_float
+from symlevy.core.signs import decide, known_sign, to_float
 from symlevy.core.symbols import RATE, SEEN, variable
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
@@ -73,8 +73,26 @@ def _cost_form(names: Names) -> sp.Expr | None:
     return fastest if model.optimum.lam == 0 else slower
 
 
+def _plain_rate(names: Names) -> sp.Expr | None:
+    """The square-root rule of a store that is never off, between the limits."""
+    t, least = names.theory, names.model.problem.r_min
+    if known_sign(names.model.theory.d) != 1:
+        return None
+    best = t.rho + sp.sqrt(t.h * t.m / t.d)
+    best = (
+        best
+        if least is None
+        else sp.Max(names.given("r_min", least, "the minimal rate"), best, evaluate=False)
+    )
+    return best if t.r is sp.oo else sp.Min(t.r, best, evaluate=False)
+
+
 def _rate_form(names: Names) -> sp.Expr | None:
     model, t = names.model, names.theory
+    if model.built.rate is None and not (
+        model.system.off.switches or model.problem.curved or model.problem.costs.rates
+    ):
+        return _plain_rate(names)
     if model.built.rate is not None or not model.is_papers or len(model.policy.segments) == 1:
         return None
     return t.rho + 1 / t.u(
