@@ -41,7 +41,8 @@ def the_best_rate(audit: sl.Audit) -> None:
     s1, s2, more = sp.symbols("s_1 s_2 t", positive=True)
     c1, c2 = sp.symbols("c_1 c_2", real=True)
     first, second = net.subs({s: s1, c: c1}), net.subs({s: s2, c: c2})
-    each_best = [first <= second, second.subs(v, v + more) <= first.subs(v, v + more)]
+    # The first rate is no worse than the second at v, and no better at v + t. The sum of the two says:
+    each_best = [sp.factor(first - second + (second - first).subs(v, v + more)) <= 0]
     about = "Beyond the paper: for any costs and any set of rates, the best rate never falls as v rises"
     audit.claim("monotone", about, s1, "<=", s2, where=each_best)
 
@@ -73,5 +74,5 @@ def known_results(audit: sl.Audit) -> None:
     audit.claim("level-cost", about, level.subs(area, best), "==", h * (D + mu * rho / s))
 
     squared = cost.subs({K: 0, d: d * (rho + s), EZ: 0, EV2: 2 * mu * EV, Etau: EV / rho}, simultaneous=True)
-    about = "Beyond the paper: with K = 0, the cost dR² and the first arrival, ρ + √(hμ/d) is the best constant rate"
+    about = "Beyond the paper: with K = 0, cost dR² and no wait, the best constant rate is ρ + √(hμ/d)"
     audit.claim("square-root", about, squared, ">=", squared.subs(s, sp.sqrt(h * mu / d)))
