@@ -6,6 +6,7 @@ is safe. With other threads alive, or with no fork, it is a helper interpreter t
 
 import atexit
 import ctypes
+import gc
 import os
 import pickle
 import queue
@@ -72,6 +73,7 @@ def _in_fork(job: Callable[[], Any], seconds: float) -> Iterator[Wait]:
     if (child := os.fork()) == 0:
         try:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            gc.freeze()  # or else a collection would touch, and so copy, all of the parent's memory
             _end_in(seconds)
             data = _packed(_outcome(job))
             _end_in(0)

@@ -25,7 +25,7 @@ _LAZY = (
     "sympy.combinatorics",
     "sympy.assumptions.wrapper",
 )
-_STAGE = 0.05  # of the time limit, for each stage of the work on an open step
+_STAGE = 0.035  # of the time limit, for each stage of the work on an open step
 
 
 def _located(verdict: Verdict, step: Step, number: int) -> Verdict:
@@ -66,7 +66,7 @@ def judged(
     settled = [
         i for i, each in enumerate(verdicts) if not each and not each.needs and "stopped" not in each.reason
     ]
-    repairs = [(seconds, partial(mended, steps[i], verdicts[i], seconds * 4 * _STAGE)) for i in settled]
+    repairs = [(seconds, partial(mended, steps[i], verdicts[i], seconds * 8 * _STAGE)) for i in settled]
     for i, repaired in zip(settled, each_within(repairs), strict=True):
         verdicts[i] = verdicts[i] if isinstance(repaired, OutOfTime) else repaired
     return verdicts

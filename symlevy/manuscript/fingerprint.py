@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -35,6 +36,7 @@ def _share(name: str, seed: int = 0) -> sp.Rational:
     return sp.Rational(random.Random(zlib.crc32(name.encode()) + seed).randrange(101, 997), 1009)
 
 
+@lru_cache(maxsize=256)
 def _concrete(expr: sp.Basic) -> sp.Basic:
     """With an arbitrary formula for each unknown function, and two sample points for each law."""
 

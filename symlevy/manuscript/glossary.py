@@ -22,6 +22,15 @@ class Entry:
     lasting: bool  # whether the manuscript gives the name no other meaning
     random: bool  # whether it may be a random variable
 
+    @property
+    def is_passing(self) -> bool:
+        """Whether a later step is unlikely to rest on it: a value of a running letter, or a long-run
+        average.
+        """
+        own = self.definition
+        running = not own.parameters and own.name in tuple("ijklmnstxy")
+        return running or any(node.kind == "limit" for node in own.bodies[0].walk())
+
 
 def is_drawn(node: Node) -> bool:
     """Whether a formula has a capital letter that no E or P takes in."""

@@ -19,10 +19,10 @@ from symlevy.syntax.tree import Node
 from symlevy.verifier.decide import Effort, is_identity
 from symlevy.verifier.judge import MAX_READINGS, from_lemmas, guarded, may_be_imaginary
 from symlevy.verifier.meaning.content import Content
-from symlevy.verifier.meaning.context import phrase
+from symlevy.verifier.meaning.context import Context, phrase
 from symlevy.verifier.meaning.random import Meaning
 from symlevy.verifier.meaning.statement import Statement
-from symlevy.verifier.meaning.survey import names_in
+from symlevy.verifier.meaning.survey import Survey, names_in
 from symlevy.verifier.verdict import Verdict
 
 _QUICK = Effort(patient=False, examples=False, diverging=False)
@@ -34,12 +34,12 @@ _MAX_PROOFS = 4  # of repairs, for one step
 
 def _contents(statement: Statement) -> Iterator[tuple[int, Content]]:
     """Under each reading. Of many doubtful parts, all take their first reading, and then all their second."""
-    first = statement.content()
+    first = statement.content_once()
     yield 0, first
     count = len(first.readings)
     for choice in range(1, 2**count) if count <= MAX_READINGS else [2**count - 1]:
         with suppress(*FAILURES):
-            yield choice, statement.content(choice)
+            yield choice, statement.content_once(choice)
 
 
 def _print_of(statement: Statement, choice: int, content: Content) -> Fingerprint:
@@ -126,7 +126,7 @@ def _verdict(step: Step) -> Verdict:
     statement, plain = step.statement(using="firm"), step.statement(using="none")
     used = _used(step, statement)
     with suppress(*FAILURES):
-        content = plain.content() if used else None
+        content = plain.content_once() if used else None
         if (
             content
             and (is_identity(content) or _agrees(plain, content))
@@ -209,6 +209,12 @@ def _is_close(content: Content) -> bool:
     )
 
 
+def _is_rewriting(node: Node) -> bool:
+    """Whether the two sides are long and have the same letters, as in a step of algebra."""
+    left, right = (names_in(side) - Survey([side], Context()).bound - {"e"} for side in node.args)
+    return left == right and min(map(_leaves, node.args)) > 2
+
+
 def _candidates(step: Step, using: str) -> Iterator[str]:
     statement, node = step.statement(using=using), step.node
     if (
@@ -250,6 +256,12 @@ def _candidates(step: Step, using: str) -> Iterator[str]:
             for mark in marks
         ):
             yield edited(node, step.text, edit)
+    if using == "none" and _is_rewriting(node) and not marks:  # one point cannot tell events apart
+        slight = (edit for edit in edits(node, step.text, []) if edit.is_slight)
+        for edit in slight:
+            changed = replaced(node, edit.old, edit.new)
+            if not _is_trivial(node, changed, edit) and _proof(step.statement(changed, using)):
+                yield edited(node, step.text, edit)
 
 
 def _repair(step: Step, using: str) -> str | None:
@@ -286,6 +298,7 @@ def mended(step: Step, verdict: Verdict, seconds: float) -> Verdict:
 
 def judge_step(step: Step, seconds: float) -> Verdict:
     """`seconds` are those of each stage of a step with open names, which can only be proved or mended."""
+    seconds *= 4 if _is_rewriting(step.node) else 1
     verdict = Verdict(
         "undecided", "no proof was found in the time that an open step gets", needs=step.open_names
     )

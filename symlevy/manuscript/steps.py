@@ -94,13 +94,27 @@ class Step:
         """Under E or P these are random, whatever number the same letter once stood for."""
         return {name for name in Survey([self.node], Context()).random if letter_of(name)[:1].isupper()}
 
+    @cached_property
+    def _statements(self) -> dict[frozenset[Key], Statement]:
+        return {}
+
     def statement(self, node: Node | None = None, using: str = "all") -> Statement:
-        """`using` "all" of the manuscript's definitions, the "firm" ones, or "none"."""
+        """`using` "all" of the manuscript's definitions, the "firm" ones, or "none".
+
+        Where these come to the same, so does the statement, with all that has been worked out of it.
+        """
+        made = self._statement(node, using)
+        names = made.survey.bare | made.survey.applied
+        names |= {f"{name.partition('_')[0]}_" for name in names}
+        used = frozenset(key for key in made.context.definitions if key[0] in names)
+        return made if node else self._statements.setdefault(used, made)
+
+    def _statement(self, node: Node | None, using: str) -> Statement:
         settled, context = self.setting.free | self.quantified, self.setting.context
         own = {
             key: entry.definition
             for key, entry in self.entries.items()
-            if using == "all" or (using == "firm" and self._is_firm(entry))
+            if using != "none" and (self._is_firm(entry) or (using == "all" and not entry.is_passing))
             if key[0] not in self._drawn or entry.random
             if (key[1] or key[0] not in settled) and not context.is_taken(key[0])
         }
@@ -347,8 +361,7 @@ def _ranging(tree: Node) -> list[str]:
 
 def _unchecked(step: Step) -> str | None:
     """Why a step is listed, and not judged."""
-    (sign,), statement = step.node.value, step.statement()
-    taken = any(statement.context.is_taken(name) for name in names_in(step.node))
+    (sign,) = step.node.value
     if step.setting.skip:
         return f"skipped: {step.setting.skip}"
     if (
@@ -367,7 +380,7 @@ def _unchecked(step: Step) -> str | None:
     return (
         "a range"
         if is_range(step.node)
-        and not taken
+        and not any(map(step.statement(step.node).context.is_taken, names_in(step.node)))
         and all(len(names_in(s)) < 2 and s.kind in ("name", "number", "infinity") for s in step.node.args)
         else None
     )

@@ -86,13 +86,15 @@ class Cursor:
         return found
 
     def sequence(self, *texts: str) -> bool:
-        found = [self.ahead(i).text for i in range(len(texts))] == list(texts)
+        found = self.next.text == texts[0] and all(self.ahead(i).text == x for i, x in enumerate(texts))
         self.index += found * len(texts)
         return found
 
     def superscript(self, *texts: str) -> bool:
         """Take ^t or ^{t}, for one of these single tokens."""
-        return any(self.sequence("^", text) or self.sequence("^", "{", text, "}") for text in texts)
+        return self.next.text == "^" and any(
+            self.sequence("^", text) or self.sequence("^", "{", text, "}") for text in texts
+        )
 
     def touches(self, kind: str) -> bool:
         """Whether the next token is of this kind, with no space before it."""

@@ -238,6 +238,19 @@ class Statement:
                 content.domain += [f"{shown(sampled(c))} (its law)" for c in ends]
                 content.opaque += [] if law.continuous else [f"{x.name} outside a mean"]
 
+    @cached_property
+    def _kept(self) -> dict[int, Content | None]:
+        return {}
+
+    def content_once(self, choice: int = 0) -> Content:
+        """What could not be worked out before, or not in the time that it had, is not tried again."""
+        if choice not in self._kept:
+            self._kept[choice] = None
+            self._kept[choice] = self.content(choice)
+        if (kept := self._kept[choice]) is None:
+            raise InputError("Its meaning could not be worked out.")
+        return kept
+
     def content(self, choice: int = 0) -> Content:
         meaning = self.meaning(Meaning, choice)
         content = self._worked(meaning)

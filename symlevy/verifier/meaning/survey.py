@@ -41,10 +41,10 @@ class Survey:
         self._indices: dict[str, list[Node]] = defaultdict(list)
         self._means: list[Node] = []
         waiting, seen = list(trees), set()
-        self.trees = list(waiting)
+        self.trees, own = list(waiting), set(map(id, waiting))
         while waiting:
             tree = waiting.pop()
-            self._visit(tree, own=tree in self.trees)
+            self._visit(tree, own=id(tree) in own)
             used = {
                 each
                 for node in tree.walk()
