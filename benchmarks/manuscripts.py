@@ -58,7 +58,9 @@ def measure(path: Path) -> None:
         slips = [
             v
             for v in judged(
-                [s for s in read_manuscript(copy / path.name).steps if s.where.place in places], 10
+                [s for s in read_manuscript(copy / path.name).steps if s.where.place in places],
+                10,
+                among=len(verdicts),
             )
             if not v
         ]

@@ -25,6 +25,7 @@ _LAZY = (
     "sympy.combinatorics",
     "sympy.assumptions.wrapper",
 )
+_SHORT = 80  # steps
 _STAGE = 0.035  # of the time limit, for each stage of the work on an open step
 
 
@@ -49,11 +50,16 @@ def read_manuscript(path: Path, notes: Path | None = None, allow: Iterable[Path]
 
 
 def judged(
-    steps: list[Step], seconds: float, progress: Callable[[int, int], None] | None = None
+    steps: list[Step], seconds: float, progress: Callable[[int, int], None] | None = None, among: int = 0
 ) -> list[Verdict]:
+    """`among` is the number of steps in the manuscript, if these are only some.
+
+    A short one gets more time.
+    """
+    stage = seconds * _STAGE * min(max(_SHORT / (among or len(steps) or 1), 1), 4)
     for name in _LAZY:
         import_module(name)
-    jobs = [(seconds, partial(judge_step, step, seconds * _STAGE)) for step in steps]
+    jobs = [(seconds, partial(judge_step, step, stage)) for step in steps]
     verdicts: list[Verdict] = []
     for step, result in zip(steps, each_within(jobs), strict=True):
         if isinstance(result, OutOfTime):

@@ -29,6 +29,7 @@ _QUICK = Effort(patient=False, examples=False, diverging=False)
 _COUNTERS = tuple("ijklmn")
 _FAULTS = (*FAILURES, RecursionError, NotImplementedError)
 INHERITED = "Its left side is at fault, and is reported with the step before."
+_REWRITING = 1.5  # seconds of a stage, up to which a step of algebra gets more than others
 _MAX_PROOFS = 4  # of repairs, for one step
 
 
@@ -298,7 +299,7 @@ def mended(step: Step, verdict: Verdict, seconds: float) -> Verdict:
 
 def judge_step(step: Step, seconds: float) -> Verdict:
     """`seconds` are those of each stage of a step with open names, which can only be proved or mended."""
-    seconds *= 4 if _is_rewriting(step.node) else 1
+    seconds = max(seconds, min(4 * seconds, _REWRITING)) if _is_rewriting(step.node) else seconds
     verdict = Verdict(
         "undecided", "no proof was found in the time that an open step gets", needs=step.open_names
     )
@@ -313,4 +314,6 @@ def judge_step(step: Step, seconds: float) -> Verdict:
             if proof := _proof(whole := step.statement()):
                 return replace(proof, domain=[*proof.domain, *_used(step, whole)])
     verdict = replace(verdict, reason=verdict.reason.replace("Mean(", "E(").replace("(omega)", ""))
+    if verdict.needs and len(verdict.reason) > 160:
+        verdict = replace(verdict, reason=re.sub(r" where .*", " on part of the domain", verdict.reason))
     return mended(step, verdict, seconds) if verdict.needs else verdict
