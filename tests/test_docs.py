@@ -50,5 +50,5 @@ def test_the_reference_names_everything():
     assert not [name for name in (*CONSTRUCTORS, *QUANTITIES) if f"`{name}" not in page("models")]
     assert not [name for name in set(sl.__all__) - set(CONSTRUCTORS) if f"`{name}" not in page("api")]
     for command, parser in _parsers()[1].items():
-        options = set(re.findall(r"--\w+", parser.format_help())) - {"--help", "--output"}
+        options = set(re.findall(r"--[\w-]+", parser.format_help())) - {"--help", "--output"}
         assert not [each for each in (command, *options) if f"`{each}" not in page("commands")]

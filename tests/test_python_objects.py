@@ -152,3 +152,12 @@ def test_the_errors_assumed_of_scipy_are_bounds(name):
         gaps = np.array([float(abs(t - v).abs_lower()) for t, v in zip(true, value.tolist(), strict=True)])
     used = np.abs(value) > 1e-290
     assert used.sum() > 1000 and np.max(gaps[used] / (error[used] * runtime.UNIT)) < 1
+
+
+def test_claims_from_a_thread_are_the_same_claims():
+    """They are sent to a helper, where SymPy must not settle them as it unpickles."""
+    x = sp.Symbol("x", positive=True)
+    claims = [sl.Claim(x, ">", 0), sl.Claim(x, "==", x), sl.Claim(x, "<", 0), sl.Claim(sp.Max(x, 1), ">=", 1)]
+    with ThreadPoolExecutor(1) as threads:
+        verdicts = threads.submit(lambda: [claim.check(30).verdict for claim in claims]).result()
+    assert verdicts == ["proved", "proved", "refuted", "proved"]

@@ -17,7 +17,7 @@ from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.solver import Linear
 from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
 from symlevy.control.policy import Policy, Segment
-from symlevy.control.rows import Row, exact_text, row, rows
+from symlevy.control.rows import Row, exact_text, row, rows, typical
 from symlevy.core.files import replacing
 from symlevy.core.signs import decimal, decimal_or_bound, sign
 from symlevy.core.special import Computed, method_of, put
@@ -53,7 +53,7 @@ def _policy(best: Optimum, digits: int) -> str:
 
     def formula(segment: Segment) -> str:
         if segment.line is None:
-            return shown(segment.rate) if segment.constant else f"the R with {name}(R) = {name}"
+            return shown(segment.rate) if segment.constant else f"the inverse of {name}(R)"
         return f"{shown(policy.system.rho)} + 1/({shown(segment.line[0])} - {shown(segment.line[1])}*{name})"
 
     *bounded, last = policy.segments
@@ -83,6 +83,8 @@ def _policy(best: Optimum, digits: int) -> str:
 def _rate_table(policy: Policy, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
     system = policy.system
     atoms = system.atoms or []
+    if at is None and not atoms and not all(each.constant or each.line for each in policy.segments):
+        at = typical(policy)  # the formula alone gives no rate
     long = at is None and len(atoms) > _SHOWN_ROWS
     indices = [i * (len(atoms) - 1) // 10 for i in range(11)] if long else range(len(atoms))
     found = {v: row(policy, v, digits) for v in ([atoms[i][0] for i in indices] if at is None else at)}

@@ -9,12 +9,13 @@ from flint import ctx
 
 from symlevy.control.policy import Policy, Segment
 from symlevy.core.pieces import rank
-from symlevy.core.signs import bits_for, decimal, digits_of_estimate, rounded
+from symlevy.core.signs import bits_for, decimal, digits_of_estimate, rounded, to_float
 from symlevy.core.special import Computed, method_of
 from symlevy.core.tidy import surd
 from symlevy.laws.table import Table
 from symlevy.syntax.text import text
 
+_TYPICAL = 7
 _TIDY_ROWS = 200  # in a longer table, rates are not brought to the form a + b√D
 
 
@@ -33,6 +34,17 @@ def exact_text(expr: sp.Expr) -> str | None:
 def row(policy: Policy, v: sp.Expr, digits: int) -> Row:
     rate = policy.at(v)
     return Row(text(v), exact_text(rate), decimal(rate, digits).text)
+
+
+def typical(policy: Policy) -> list[sp.Expr]:
+    """A few values of what is seen."""
+    system, law = policy.system, policy.system.observed
+    if (atoms := law.atoms()) is not None:
+        count = min(len(atoms), _TYPICAL)
+        return [atoms[i * (len(atoms) - 1) // max(count - 1, 1)][0] for i in range(count)]
+    low, high = to_float(law.low), min(to_float(law.high), 2.5 * to_float(system.size / system.unit))
+    spread = (low + (high - low) * i / (_TYPICAL - 1) for i in range(_TYPICAL))
+    return sorted({sp.Integer(round(v)) if law.whole_numbers else sp.Rational(f"{v:.2g}") for v in spread})
 
 
 def rows(policy: Policy, digits: int) -> Iterator[Row]:

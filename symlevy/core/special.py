@@ -17,6 +17,8 @@ _FACTORED_BITS = 400
 _WORKED_POWER = 30
 _USUAL = 94  # the working precision of 15 digits, whose results are likely to be wanted anyway
 _serial = count()
+# What SymPy would decide or rewrite as it builds it.
+UNJUDGED = (sp.Rel, sp.And, sp.Or, sp.Piecewise, sp.Max, sp.Min, sp.expint, sp.uppergamma, sp.lowergamma)
 
 
 class NotForLambdify:
@@ -226,10 +228,7 @@ def put(expr: sp.Basic, table: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
         return expr
     if isinstance(expr, sp.Rel | sp.Max | sp.Min) and any(arg in (sp.nan, sp.zoo) for arg in args):
         return sp.Basic.__new__(type(expr), *args) if expr.is_Relational else sp.nan
-    if isinstance(
-        expr,
-        sp.Rel | sp.And | sp.Or | sp.Piecewise | sp.Max | sp.Min | sp.expint | sp.uppergamma | sp.lowergamma,
-    ):
+    if isinstance(expr, UNJUDGED):
         return expr.func(*args, evaluate=False)
     return expr.func(*args)
 

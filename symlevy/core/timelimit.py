@@ -25,6 +25,7 @@ from multiprocessing.connection import wait as wait_for
 from types import FrameType
 from typing import IO, Any, TypeVar
 
+from symlevy.core.sending import dumps
 from symlevy.errors import SymlevyError
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ def _outcome(job: Callable[[], Any]) -> Outcome:
 
 def _packed(outcome: Outcome) -> bytes:
     try:
-        return pickle.dumps(outcome)
+        return dumps(outcome)
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         return pickle.dumps((False, error))
 
@@ -219,7 +220,7 @@ def _runner(job: Callable[[], Any], seconds: float) -> AbstractContextManager[Wa
     if hasattr(os, "fork") and sys.platform != "darwin" and threading.active_count() == 1:
         return _in_fork(job, seconds)
     try:
-        return _in_helper(pickle.dumps(job), seconds)
+        return _in_helper(dumps(job), seconds)
     except (pickle.PicklingError, TypeError, AttributeError):
         return nullcontext(lambda: _here(job, seconds))
 

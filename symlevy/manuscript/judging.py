@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from symlevy.core.timelimit import giving_up_after
 from symlevy.errors import InputError
 from symlevy.manuscript.fingerprint import FAILURES, Fingerprint, replaced
-from symlevy.manuscript.repairs import Edit, edited, edits, reversed_text
+from symlevy.manuscript.repairs import Edit, echoed, edited, edits, reversed_text
 from symlevy.manuscript.steps import Step, tidy
 from symlevy.syntax.statements import clauses, parse
 from symlevy.syntax.tokens import latex_tokens
@@ -30,7 +30,7 @@ _COUNTERS = tuple("ijklmn")
 _FAULTS = (*FAILURES, RecursionError, NotImplementedError)
 INHERITED = "Its left side is at fault, and is reported with the step before."
 _REWRITING = 1.5  # seconds of a stage, up to which a step of algebra gets more than others
-_MAX_PROOFS = 4  # of repairs, for one step
+_MAX_PROOFS = 6  # of repairs, for one step
 
 
 def _contents(statement: Statement) -> Iterator[tuple[int, Content]]:
@@ -227,6 +227,10 @@ def _candidates(step: Step, using: str) -> Iterator[str]:
         yield turned
     if node.value != ("=",) or any(each.kind in ("dots", "order") for each in node.walk()):
         return
+    if using == "none" and min(map(_leaves, node.args)) > 2:  # the other side often shows what was meant
+        for edit in echoed(node, edits(node, step.text, []))[:2]:
+            if not _is_trivial(node, replaced(node, edit.old, edit.new), edit):
+                yield edited(node, step.text, edit)
     readings = [pair for pair in islice(_contents(statement), 4) if _is_close(pair[1])]
     marks = [mark for pair in readings if (mark := _print_of(statement, *pair)).agrees(node) is False]
     survey = statement.survey
@@ -248,7 +252,7 @@ def _candidates(step: Step, using: str) -> Iterator[str]:
     for edit in edits(node, step.text, names) if marks else ():
         changed = replaced(node, edit.old, edit.new)
         # A definition that may not hold here bears only a slight change, and only of a long step.
-        if (using == "all" and not (edit.is_slight and _leaves(node) > 4)) or _is_trivial(
+        if (using == "all" and not (edit.is_slight and _leaves(node) > 3)) or _is_trivial(
             node, changed, edit
         ):
             continue

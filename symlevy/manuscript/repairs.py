@@ -5,8 +5,10 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
+from symlevy.manuscript.fingerprint import replaced
 from symlevy.syntax.names import latex_name
 from symlevy.syntax.tree import Node
+from symlevy.verifier.meaning.context import phrase
 
 _COSTLY = (
     "sum",
@@ -173,6 +175,22 @@ def edits(step: Node, text: str, names: list[Node]) -> list[Edit]:
         for edit in editor.edits(node, True)
     ]
     return sorted(found, key=lambda edit: edit.rank)
+
+
+def echoed(step: Node, found: list[Edit]) -> list[Edit]:
+    """The edits after which a part of one side stands in the other too, the longest part first."""
+    parts = [{phrase(node) for node in side.walk()} for side in step.args]
+
+    def gain(edit: Edit) -> int:
+        i = int(edit.old.start >= step.args[1].start)
+        around = [x for x in step.args[i].walk() if x.start <= edit.old.start and edit.old.end <= x.end]
+        if any(phrase(x) in parts[1 - i] for x in around if x is not edit.old and len([*x.walk()]) > 4):
+            return 0
+        changed = (phrase(replaced(x, edit.old, edit.new)) for x in around)
+        return max((len([*x.walk()]) for x in changed if x in parts[1 - i]), default=0)
+
+    gains = [(gain(edit), edit) for edit in found if edit.is_slight]
+    return [edit for size, edit in sorted(gains, key=lambda pair: -pair[0]) if size > 2]
 
 
 def edited(step: Node, text: str, edit: Edit) -> str:

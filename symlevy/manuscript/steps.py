@@ -311,7 +311,8 @@ class Reading:
                 entries=entries,
                 doubts=list(model.doubts),
             )
-            step.earlier = links[i - 1].args[0] if i and link.value == links[i - 1].value == ("=",) else None
+            follows = i and link.value == links[i - 1].value == ("=",) and (old or links[i - 1] is not own)
+            step.earlier = links[i - 1].args[0] if follows else None
             if (
                 link is own
                 and equation

@@ -234,7 +234,7 @@ def _conclusion(trial: _Trial, where: Region) -> Verdict:
     if sp.Tuple(*trial.written).has(Unsure):
         return Verdict("undecided", "it is not known whether a sum, an integral or a limit in it converges")
     if not attempt.open:
-        scope = "for all allowed values" if search.symbols else "exactly"
+        scope = "for all allowed values" if search.symbols else "in exact or ball arithmetic"
         if where.undefined or attempt.gaps:
             scope = "wherever both sides are defined" + "".join(
                 f", which is not {place}" for place in where.undefined[:1]

@@ -160,3 +160,11 @@ def test_the_page_in_a_browser(noted):
             [],
         )
         assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_slip_straight_after_a_definition_is_its_own(run, tmp_path):
+    path = tmp_path / "note.tex"
+    path.write_text(
+        r"Let $\rho := \lambda/\mu$. \[ W = \frac{\rho}{\mu(1-\rho)} = \frac{\rho}{\mu+\lambda} \]"
+    )
+    assert r"This is proved: \frac{\rho}{\mu(1-\rho)} = \frac{\rho}{\mu-\lambda}" in run("verify", path)[1]

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
 from symlevy.control.policy import Policy, Segment
+from symlevy.control.rows import typical
 from symlevy.core.signs import decimal_or_bound, sign, to_float
 from symlevy.core.tidy import neat
 from symlevy.errors import shorten
@@ -58,23 +59,12 @@ def _steps(policy: Policy) -> Iterator[str]:
         rows if more <= 0 else [*rows[:ROWS], [f"{more} more steps", ""], *rows[-ROWS:]],
     )
     if not all(each.constant for each in policy.segments):
-        values = _typical(policy)
+        values = typical(policy)
         yield "For example:"
         yield table(
             [f"${x}$", *(cell(v, 1, _ROUGH) for v in values)],
             [["rate", *(cell(policy.at(v), 2, _ROUGH) for v in values)]],
         )
-
-
-def _typical(policy: Policy) -> list[sp.Expr]:
-    """A few values of what is seen."""
-    system, law = policy.system, policy.system.observed
-    if (atoms := law.atoms()) is not None:
-        count = min(len(atoms), ROWS - 1)
-        return [atoms[i * (len(atoms) - 1) // max(count - 1, 1)][0] for i in range(count)]
-    low, high = to_float(law.low), min(to_float(law.high), 2.5 * to_float(system.size / system.unit))
-    spread = (low + (high - low) * i / (ROWS - 2) for i in range(ROWS - 1))
-    return sorted({sp.Integer(round(v)) if law.whole_numbers else sp.Rational(f"{v:.2g}") for v in spread})
 
 
 def _policy(best: Optimum) -> Iterator[str]:

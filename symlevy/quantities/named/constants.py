@@ -97,7 +97,9 @@ CONSTANTS = [
         way=lambda n: [-n.derivative("eta", 2) / (2 * n["rho"])],
     ),
     _of_off_period("EV", r"\mathrm{E}V", "the mean workload at switch-on", partial(_moment_way, 1)),
-    _of_off_period("EV2", r"\mathrm{E}V^{2}", "its second moment", partial(_moment_way, 2)),
+    _of_off_period(
+        "EV2", r"\mathrm{E}V^{2}", "the second moment of the workload at switch-on", partial(_moment_way, 2)
+    ),
     _of_off_period("Etau", r"\mathrm{E}\tau", "the mean off period", lambda n: [n["EV"] / n["rho"]]),
     _of_off_period(
         "EZ",
