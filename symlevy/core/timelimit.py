@@ -257,11 +257,14 @@ def giving_up_after(seconds: float) -> Iterator[None]:
         yield
         return
 
+    struck: list[bool] = []
+
     def stop(_: int, frame: FrameType | None) -> None:
         # A foreign library that is stopped half way leaves broken objects. The timer strikes again soon.
         while frame and not frame.f_globals.get("__name__", "").startswith(("z3", "ctypes")):
             frame = frame.f_back
         if frame is None:
+            struck.append(True)
             raise _Spent
 
     previous, hook = signal.signal(signal.SIGVTALRM, stop), sys.unraisablehook
@@ -272,8 +275,9 @@ def giving_up_after(seconds: float) -> Iterator[None]:
             yield
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    except _Spent:
-        pass
+    except (_Spent, Exception):  # compiled code may turn the one into the other
+        if not struck:
+            raise
     finally:
         signal.signal(signal.SIGVTALRM, previous)
         sys.unraisablehook = hook

@@ -78,7 +78,7 @@ def read_columns(path: Path, weights: Column, options: Options) -> Sample:
     pick, width = itemgetter(*layout.indices), layout.width
     labels = [j for j in range(min(width, 3)) if j not in layout.numeric or j == 0]
     for line, cells in chain(head, source.rows):
-        if line < layout.start:
+        if line < layout.start or (width > 1 and cells == [""]):
             continue
         if any(j < len(cells) and not cells[j][-1:].isdigit() and _TOTAL.fullmatch(cells[j]) for j in labels):
             raise _total(source.name, line)

@@ -119,7 +119,7 @@ class _Editor:
             yield Edit(
                 5, inner, Node("mul", "*", (factor, inner)), self._placed(inner, f"{spelt}{joint}{source}")
             )
-            if inner.kind != "div":
+            if inner.kind != "div" and phrase(inner) != phrase(factor):
                 yield Edit(
                     6,
                     inner,
@@ -131,7 +131,7 @@ class _Editor:
         for factor in node.args if not node.value else ():
             others = tuple(each for each in node.args if each is not factor)
             text = self._text[node.start : factor.start] + " " + self._text[factor.end : node.end]
-            if factor.end > factor.start:
+            if factor.end > factor.start and not any(each.kind in _COSTLY for each in factor.walk()):
                 yield Edit(4, node, replace(node, args=others), text)
 
     def edits(self, node: Node, whole: bool, raised: bool = False) -> Iterator[Edit]:

@@ -181,3 +181,8 @@ def test_wrong_arguments_and_unknown_laws():
 def test_a_density_whose_mass_is_one_to_thousands_of_digits():
     model = sl.Model("CompoundPoisson(1, Density(exp(-(x-1500)**2/200)/sqrt(200*pi)))")
     assert float(model.derive("rho").expr) == pytest.approx(1500)
+
+
+def test_a_line_of_spaces_in_a_table_is_no_row(tmp_path):
+    (tmp_path / "d.csv").write_text("day,size\n1,1\n   \n2,4\n")
+    assert [value for value, _ in sl.Empirical(tmp_path / "d.csv", column="size").atoms()] == [1, 4]
