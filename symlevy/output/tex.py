@@ -22,18 +22,10 @@ _SPECIAL = {
     },
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}", "−": "$-$"},
-    **{
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "∞": r"$\infty$",
-        "′": "$'$",
-        "√": r"$\surd$",
-        "⁺": "$^+$",
-        "∈": r"$\in$",
-    },
-    **{"∫": r"$\int$", "″": "$''$", "∧": r"$\wedge$", "ᵢ": "$_i$", "≠": r"$\ne$"},
-    **{digit: f"$_{i}$" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{"≤": r"$\le$", "≥": r"$\ge$", "≠": r"$\ne$", "∞": r"$\infty$", "∈": r"$\in$", "∧": r"$\wedge$"},
+    **{"′": "$'$", "″": "$''$", "√": r"$\surd$", "∫": r"$\int$"},
 }
+_SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 _NOT_IN_T1 = "ĦħĸĿŀŉŦŧſ"
 _DIGITS = str.maketrans({"1": "One", "2": "Two", "3": "Three"})
 PREAMBLE = r"""\documentclass[10pt]{article}
@@ -58,6 +50,8 @@ def escape(text: str) -> str:
     def one(c: str) -> str:
         if c in _SPECIAL or (c.isprintable() and ord(c) < 0x17F and c not in _NOT_IN_T1 and c != "µ"):
             return _SPECIAL.get(c, c)
+        if script := _SCRIPTS.get(unicodedata.decomposition(c).partition(" ")[0]):
+            return f"{script}{{{''.join(map(one, unicodedata.normalize('NFKC', c)))}}}"
         return rf"$\{canonical(c)}$" if canonical(c) in GREEK else f"{{[}}U+{ord(c):04X}{{]}}"
 
     words = re.sub(r'(^|\s)"(\w[^"]*)"(?=\s|$)', r"\1“\2”", unicodedata.normalize("NFC", text)).split()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
 
@@ -33,6 +34,14 @@ def _strongest(conditions: list[sp.Basic]) -> list[sp.Basic]:
         if c not in gaps
         or not any(rest == gaps[c][1] and shift < gaps[c][0] for shift, rest in gaps.values())
     ]
+
+
+def _fits(expr: sp.Basic, characters: int) -> bool:
+    """Printing is slow, so a formula with more leaves than that is not printed to find out."""
+    leaves = (node for node in sp.preorder_traversal(expr) if node.is_Symbol or node.is_Number)
+    return (expr.has(Computed) or not any(True for _ in islice(leaves, characters, None))) and len(
+        text(expr)
+    ) <= characters
 
 
 class Sheet:
@@ -137,7 +146,7 @@ class Sheet:
         if form is not None:
             line = self._empty(formula, self.names[key])
             plain = not formula.parts and not formula.body.has(Computed, sp.Piecewise, sp.Integral, sp.Sum)
-            short = plain and len(text(formula.body)) <= _SHORT - 25 * bool(formula.unknowns)
+            short = plain and _fits(formula.body, _SHORT - 25 * bool(formula.unknowns))
             line.sides, line.estimate = (
                 [form, formula.shown] if short else [form],
                 formula.method == "numeric",
@@ -150,7 +159,7 @@ class Sheet:
             not node.explicit and node.label not in _LABELS and node.method == "numeric"
             for node in formula.shown.atoms(Computed)
         )
-        long = len(text(formula.shown)) > _LONG
+        long = not _fits(formula.shown, _LONG)
         way = quantity.way(self.names) if self._way or line.implicit or opaque or long else []
         if opaque and line.decimal:
             return replace(line, sides=way[:1], words=(quantity.about,), implicit=False, estimate=True)

@@ -30,7 +30,11 @@ class Region:
 
 def is_handy(condition: sp.Basic) -> bool:
     """Whether cutting cases by a condition is worth its cost. To leave one out only makes a proof harder."""
-    return not isinstance(condition, sp.Eq | sp.Ne) or sp.count_ops(condition) < _HANDY
+    if not isinstance(condition, sp.Eq | sp.Ne):
+        return True
+    # The search for the sign of a transcendental function branches on each of its symbols.
+    few = len(condition.free_symbols) <= 3 or not condition.has(sp.exp, sp.log)
+    return few and sp.count_ops(condition) < _HANDY
 
 
 def is_empty(conditions: list[sp.Basic], symbols: set[sp.Basic]) -> bool:

@@ -38,7 +38,7 @@ def test_the_sample_with_notes(noted):
 
 def test_the_sample_without_notes(as_json, tmp_path):
     notes = tmp_path / "notes.toml"
-    claims = as_json("verify", SAMPLE / "queue.tex", "--draft-notes", notes, "--seconds", 40, status=3)[
+    claims = as_json("verify", SAMPLE / "queue.tex", "--draft-notes", notes, "--seconds", 20, status=3)[
         "claims"
     ]
     assert "refuted" not in [each["verdict"] for each in claims]

@@ -8,13 +8,6 @@ from symlevy.quantities.catalogue import QUANTITIES
 
 
 @needs_latex
-def test_the_errata_compile(run, tmp_path):
-    assert run("verify", "--format", "latex", "--seconds", 60, "-o", tmp_path / "errata.tex")[0] == 0
-    assert "U+" not in (tmp_path / "errata.tex").read_text("utf-8")
-    assert_compiles(tmp_path / "errata.tex")
-
-
-@needs_latex
 def test_a_title_stays_text_and_long_tables_run_over_pages(tmp_path):
     title = r"\input{x} 50% & $5 #1 a_b ~ λ é 雨"
     model = sl.Model(

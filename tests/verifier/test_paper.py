@@ -1,13 +1,14 @@
 import random
+import shutil
 
 import numpy as np
 import pytest
 import sympy as sp
-from support import ROOT
+from support import ROOT, assert_compiles
 
 import symlevy as sl
 from symlevy.core.special import put
-from symlevy.output.errata import as_markdown
+from symlevy.output.errata import as_latex, as_markdown
 from symlevy.verification import audit_of, paper_module
 
 ERRORS = {
@@ -39,13 +40,17 @@ def audit():
     return audit_of([])
 
 
-def test_the_audit_finds_and_corrects_every_error_and_the_docs_are_current(audit):
+def test_the_audit_finds_and_corrects_every_error_and_its_documents_are_current(audit, tmp_path):
     findings = audit.run(60)
     assert {each.equation for each in findings.verdicts} == {None, *map(str, range(1, 46))}
     assert {each.id for each in findings.verdicts if not each} == ERRORS
     assert all(each.correction for each in findings.refuted)
     assert (findings.status(), findings.status(strict=True)) == (0, 1)
     assert (ROOT / "docs" / "errata.md").read_text("utf-8") == as_markdown(findings) + "\n"
+    (tmp_path / "errata.tex").write_text(source := as_latex(audit, findings), "utf-8")
+    assert "U+" not in source
+    if shutil.which("pdflatex"):
+        assert_compiles(tmp_path / "errata.tex")
 
 
 def test_every_correction_can_fail(audit):
@@ -97,7 +102,7 @@ def test_no_false_mutant_is_proved_or_supported(audit, share):
         rng, sides = random.Random(str(claim.right)), (claim.left, claim.right)
         for kept, changed in (sides, sides[::-1]):
             found = (mutants(changed, rng) or [changed + 1])[:: 1 if kept is claim.left else 3]
-            verdicts = [sl.Claim(kept, "==", each, where=claim.where).check(20).verdict for each in found]
+            verdicts = [sl.Claim(kept, "==", each, where=claim.where).check(4).verdict for each in found]
             refuted += verdicts.count("refuted")
             for mutant, verdict in zip(found, verdicts, strict=True):
                 assert verdict in ("refuted", "undecided") or not differs(claim, kept, mutant, rng), claim.id

@@ -10,7 +10,7 @@ import sympy as sp
 from symlevy.core.balls import SIGNS
 from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero, normal_form
-from symlevy.core.special import put
+from symlevy.core.special import has_infinity, put
 from symlevy.verifier.calculus.facts import Facts, NoClosedForm, by_cases, give_up
 from symlevy.verifier.calculus.limits import limit
 from symlevy.verifier.calculus.sums import normal_sums
@@ -144,7 +144,7 @@ def prove(relation: sp.Rel, cells: list[Cell], attempt: Attempt, depth: int) -> 
                 attempt.gaps += 1
                 continue
             gap = sp.S.Zero if left == right else left - right
-            if gap.is_infinite:
+            if has_infinity(gap) and gap.is_infinite:
                 settled = gap in (sp.oo, -sp.oo) and (1 if gap is sp.oo else -1) in allowed
             elif depth:
                 settled = (
