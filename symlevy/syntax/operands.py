@@ -2,6 +2,7 @@
 
 import re
 from abc import abstractmethod
+from dataclasses import replace
 
 from symlevy.errors import InputError
 from symlevy.syntax import build
@@ -75,6 +76,20 @@ _STARTERS = {
 }
 _FONTS = {"bb": "mathbb", "cal": "mathcal", "bf": "mathbf"}
 _OTHERWISE = re.compile(r"otherwise|else(where)?|o\.?w\.?", re.I)
+
+
+def _increments(*sides: Node) -> tuple[Node, ...]:
+    """In Δy/Δx the Δ may be no factor, and then does not cancel."""
+    pairs = [side.bare.args for side in sides if side.bare.kind == "mul" and not side.bare.value]
+    signs = {pair[0].name for pair in pairs if len(pair) == 2 and pair[0].kind == pair[1].kind == "name"}
+    if len(pairs) < 2 or signs not in ({"Delta"}, {"delta"}) or any(len(pair) != 2 for pair in pairs):
+        return sides
+    (sign,) = signs
+    said = f"{sign} is a factor|{sign} marks an increment"
+    return tuple(
+        replace(side, kind="either", value=said, args=(side, replace(x, value=sign + x.value)))
+        for side, (_, x) in zip(sides, pairs, strict=True)
+    )
 
 
 class Operands(Grammar):
@@ -205,6 +220,8 @@ class Operands(Grammar):
             return self._fenced(token)
         if self.accept(r"\frac", r"\binom"):
             top, bottom = self.argument(last=False), self.argument()
+            if token.text == r"\frac":
+                top, bottom = _increments(top, bottom)
             return self.node(
                 token, *(("div", "") if token.text == r"\frac" else ("function", "binomial")), top, bottom
             )
@@ -354,9 +371,10 @@ class Operands(Grammar):
                 lambda: self.next.text.lstrip("\\") not in FUNCTIONS and not self.starts_operator()
             )
             value = self.node(token, "function", name, self.times(factors))
-            if len(factors) > 1 or self.at("/"):
+            angle = name in ("sin", "cos", "tan") and [each.kind for each in factors] == ["number", "name"]
+            if (factors[1:] and not angle) or self.at("/"):
                 self.doubt(f"It is unclear how far {name} reaches. Put its argument in brackets.", token)
-            if len(factors) > 1:
+            if factors[1:] and not angle:
                 short = self.times([self.node(token, "function", name, factors[0]), *factors[1:]])
                 value = self.node(
                     token, "either", f"{name} takes all the factors|{name} takes one factor", value, short
@@ -420,7 +438,10 @@ class Operands(Grammar):
 
     def suffixed(self, base: Node) -> Node | None:
         if self.at("!") and not (self.plain and self.ahead(1).text == "="):
-            return self.node(base, "function", self.take() and "factorial", base)
+            self.take()
+            if self.accept("!"):
+                return self.node(base, "opaque", "double factorial", base)
+            return self.node(base, "function", "factorial", base)
         if not self.plain and base.kind != "pow" and self.superscript("+"):
             return self.node(base, "plus", "", base)
         if not self.plain and base.kind != "pow" and self.superscript("-"):

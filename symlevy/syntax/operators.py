@@ -376,6 +376,14 @@ class Parser(Operands):
             if self.superscript("+") and self.is_letter(self.next):
                 return self.node(token, "right", "", self.name(self.next, self.argument().value))
             self.index = start
+        if (
+            token.text in ("d", r"\partial")
+            and [self.ahead(i).text for i in (1, 2)] == ["/", token.text]
+            and self.is_letter(self.ahead(3))
+        ):
+            self.index += 3
+            variable = self.name(self.next, self.argument().value)
+            return self.node(token, "derivative", "", self._body(), variable, _ONE)
         if self.at(r"\partial") and self.ahead(1).text == "_":
             self.index += 2
             variable = self.argument().bare

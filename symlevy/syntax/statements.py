@@ -3,22 +3,25 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from symlevy.errors import InputError
 from symlevy.syntax import build
 from symlevy.syntax.cursor import depths
 from symlevy.syntax.grammar import ARROWS, BINARY, RELATIONS
+from symlevy.syntax.names import GREEK
 from symlevy.syntax.operators import Parser
-from symlevy.syntax.tokens import Token, latex_tokens, plain_tokens
+from symlevy.syntax.tokens import KEYWORDS, Token, latex_tokens, plain_tokens
 from symlevy.syntax.tree import Node
 
-_LATEX = re.compile(r"[\\$]|[\^_]\{|\^\+(?![\w(])|&\s*=|=\s*&|_[0-9][A-Za-z]")
+_LATEX = re.compile(r"[\\$]|[\^_]\{|\^\+(?![\w(])|&\s*=|=\s*&|_[0-9][A-Za-z]|\bd\s*/\s*d[A-Za-z]\b")
 _QUALIFIER = re.compile(
     r"(.*\b)?(for( all| any| every| each)?|if|when(ever)?|as|provided( that)?|on|given)", re.I
 )
 _DEFINING = re.compile(r"(.*\b)?(where|with|here)", re.I)
+_WORDS = {*GREEK, *build.FUNCTIONS, "pi", "in", "oo", "Eq", "Ne", "Var", "Cov", "Pr", "Sum"}
 _LINKS = (r"\implies", r"\iff")
 
 
@@ -209,6 +212,10 @@ def parse(clause: Clause, text: str, plain: bool, is_taken: Callable[[str], bool
     shared = [i for i, item in enumerate(items) if item.kind == "relation"]
     if len(items) > 1 and len(shared) == 1:
         chain, at = items[shared[0]], shared[0]
+        if chain.value == ("=",) and any(x.kind == "number" for x in items):
+            parser.doubt(
+                "This comma could be a decimal mark or a thousands mark. Write the number without it."
+            )
         parts = [
             Node("relation", chain.value, (x, *chain.args[1:]), "", x.start, last.end, chain.marks)
             for x in items[:at]
@@ -237,8 +244,40 @@ def is_range(tree: Node) -> bool:
     )
 
 
-def read(text: str, is_taken: Callable[[str], bool] = lambda name: False) -> list[Clause]:
-    """A claim or a condition, in plain text or LaTeX. Text with only one-letter names may leave out its *."""
+def _glued(text: str, beside: str, is_taken: Callable[[str], bool]) -> list[Token]:
+    """Words of plain text, such as ab, whose letters all stand elsewhere. EX^2 is one too."""
+    words = set(re.findall(r"(?<![\\\w])\d*([A-Za-z]{1,3})(?!\w)", f"{text} {beside}"))
+    own = {w for w in words if not (w[1:] and (w in _WORDS or is_taken(w) or KEYWORDS.fullmatch(w)))}
+    return [
+        token
+        for token in plain_tokens(text)
+        if token.kind == "word"
+        and token.text in own
+        and token.text[1:]
+        and len(set(token.text)) == len(token.text)
+        and (
+            re.match(r"E[A-Z]\^", text[token.position :])
+            or all(is_taken(c) or any(c in w for w in own - {token.text}) for c in token.text)
+        )
+    ]
+
+
+def _with_products(node: Node, glued: set[str]) -> Node:
+    if node.kind == "name" and node.name in glued:
+        letters = tuple(replace(node, value=c) for c in node.name)
+        said = f"{node.name} is one name|{node.name} is {'*'.join(node.name)}"
+        return replace(
+            node, kind="either", value=said, args=(node, replace(node, kind="mul", value="*", args=letters))
+        )
+    head = node.args[: node.kind in ("call", "prime", "name")]
+    return replace(node, args=(*head, *(_with_products(arg, glued) for arg in node.args[len(head) :])))
+
+
+def read(text: str, is_taken: Callable[[str], bool] = lambda name: False, beside: str = "") -> list[Clause]:
+    """A claim or a condition, in plain text or LaTeX. Text with only one-letter names may leave out its *.
+
+    `beside` is the rest of the claim, whose names help to tell a word from a product.
+    """
 
     def attempt(plain: bool) -> list[Clause]:
         found = clauses(plain_tokens(text) if plain else latex_tokens(text), plain)
@@ -254,12 +293,20 @@ def read(text: str, is_taken: Callable[[str], bool] = lambda name: False) -> lis
 
     if _LATEX.search(text):
         return attempt(False)
+    wordy = re.search(r"[A-Za-z]{3}|EV[2*]|\*|\^\(", re.sub(r"Var|Cov", "", text))
     try:
-        return attempt(True)
+        found = attempt(True)
     except InputError as error:
-        if re.search(r"[A-Za-z]{3}|EV[2*]|\*|\^\(", re.sub(r"Var|Cov", "", text)):
+        if wordy:
             raise
         try:
             return attempt(False)
         except InputError:
             raise error from None
+    glued = {token.text for token in _glued(text, beside, is_taken)}
+    if glued and not wordy and glued >= set(re.findall("[A-Za-z]{2}", re.sub("Var|Cov", "", text))):
+        with suppress(InputError):
+            return attempt(False)
+    for clause in found if glued else ():
+        clause.tree = clause.tree and _with_products(clause.tree, glued)
+    return found

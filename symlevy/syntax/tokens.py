@@ -187,6 +187,15 @@ def group_end(text: str, start: int) -> int:
     raise build.refusal(text, start, "This brace is not closed.")
 
 
+def _join_operator(tokens: list[Token]) -> None:
+    """The last few become one, if they spell an operator whose first letter has its own font."""
+    for count in (2, 3):
+        first, *rest = last = tokens[-count:]
+        word = "".join(token.text for token in last)
+        if rest and first.kind == "word" and word in ("Var", "Cov", "Pr") and (word != "Pr" or rest[0].font):
+            tokens[-count:] = [Token("word", word, first.position, last[-1].end, "op")]
+
+
 class _Scanner:
     def __init__(self, text: str) -> None:
         self.text, self.found = text, list[Token]()
@@ -358,6 +367,7 @@ class _Scanner:
                 kept[-2:] = [kept[-1]._replace(position=kept[-2].position, end=token.end)]
             else:
                 kept.append(token)
+            _join_operator(kept)
         return kept
 
 

@@ -236,9 +236,8 @@ def _conclusion(trial: _Trial, where: Region) -> Verdict:
     if not attempt.open:
         scope = "for all allowed values" if search.symbols else "in exact or ball arithmetic"
         if where.undefined or attempt.gaps:
-            scope = "wherever both sides are defined" + "".join(
-                f", which is not {place}" for place in where.undefined[:1]
-            )
+            places = " or ".join(where.undefined[:3])
+            scope = "wherever both sides are defined" + f", which is not {places}" * bool(places)
         return Verdict("proved", scope + (f", in {attempt.cells} cases" if attempt.cells > 1 else ""))
     if trial.general or search.agreed < (_ENOUGH if search.symbols else 1):
         unread = (
@@ -285,6 +284,11 @@ def decide(content: Content, effort: Effort = Effort()) -> Verdict:
         else:
             rest = ", and it is proved elsewhere" if verdict else ""
             verdict = Verdict("undecided", f"a side diverges or has no value {places}{rest}")
+    if where.void and verdict.verdict in ("proved", "supported"):
+        rest = f"it is {verdict.verdict} elsewhere"
+        verdict = Verdict(
+            "undecided", f"a side has no value {where.void[0]}, within the stated range, and {rest}"
+        )
     gaps = [f"not {place} (undefined)" for place in where.undefined]
     return replace(verdict, domain=[*content.domain, *gaps], warnings=content.warnings)
 

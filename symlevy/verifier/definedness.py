@@ -6,6 +6,7 @@ import sympy as sp
 
 from symlevy.core.calculus import negated
 from symlevy.errors import InputError, shorten
+from symlevy.syntax.build import relation
 from symlevy.verifier.calculus.facts import connected, joined
 from symlevy.verifier.meaning.content import Content, Need
 from symlevy.verifier.meaning.domain import shown
@@ -25,6 +26,7 @@ class Region:
     convergent: list[sp.Basic] = field(default_factory=list)
     undefined: list[str] = field(default_factory=list)
     divergent: list[str] = field(default_factory=list)
+    void: list[str] = field(default_factory=list)  # undefined stretches of a range that the author widened
     checked: bool = True  # whether those conditions are all that is needed
 
 
@@ -58,6 +60,12 @@ def region(content: Content) -> Region:
             continue
         place = "everywhere" if failing is sp.true else f"where {shorten(shown(sampled(failing)), 200)}"
         (found.divergent if need.converges else found.undefined).append(place)
+        widened = [x for x in failing.free_symbols if not (x.is_nonnegative or x.is_Dummy)]
+        if widened and not need.converges and getattr(need.condition, "rel_op", "") in (">", ">="):
+            below = relation(need.condition.lhs, "<", need.condition.rhs)
+            negative = joined(sp.Or, (relation(x, "<", sp.S.Zero) for x in widened))
+            if not is_empty([*content.conditions, *need.guards, below, negative], failing.free_symbols):
+                found.void.append(place)
         if any(x.is_Dummy and x not in symbols for x in sampled(failing).free_symbols):
             found.checked = False  # it fails at some point of a sum or an integral
         else:

@@ -13,6 +13,7 @@ from symlevy.verifier.meaning.survey import names_in
 from symlevy.verifier.verdict import Verdict
 
 MAX_READINGS = 3  # doubtful parts of one statement, whose readings are all tried
+_SPECIAL = ("zeta", "Phi", "psi", "B", "W", "Ei", "Li", "E_1", "I_0", "I_1", "J_0", "J_1", "K_0")
 
 
 def guarded(content: Content, effort: Effort = Effort()) -> Verdict:  # noqa: B008
@@ -34,22 +35,33 @@ def from_lemmas(statement: Statement) -> Verdict | None:
     return None if found is None or found[0].readings else by_lemmas(*found)
 
 
-def may_be_imaginary(statement: Statement) -> bool:
-    """Whether a free i stands in an exponent of e, or under a power, in an equation."""
+def _is_exponential(node: Node) -> bool:
+    named = node.kind in ("pow", "call") and node.args[0].name in ("e", r"\mathrm{e}", "exp")
+    return (named or node.value == "exp") and "i" in names_in(node.args[-1])
 
-    def raised(node: Node) -> bool:
-        exponential = node.value == "exp" or (
-            node.kind in ("pow", "call") and node.args[0].name in ("e", r"\mathrm{e}", "exp")
-        )
-        return (exponential and "i" in names_in(node.args[-1])) or (
-            node.kind == "pow" and "i" in names_in(node.args[0])
-        )
 
+def _looks_imaginary(node: Node) -> bool:
+    """Whether it is like e^{iπ} or |e^{it}|, whose size depends on what i is."""
+    if node.value == "Abs" or (node.kind == "call" and node.args[0].name in ("abs", "Abs")):
+        return any(_is_exponential(each) for each in node.walk() if each.args)
+    return _is_exponential(node) and any("pi" in (each.name, each.kind) for each in node.args[-1].walk())
+
+
+def may_be_imaginary(statement: Statement, refuted: bool = True) -> bool:
+    """Whether the verdict may change if a free i is the imaginary unit.
+
+    An equation with i in an exponent of e, or under a power, may fail only for a real i.
+    """
     survey = statement.survey
     stated = any("i" in names_in(node) for node in (*statement.conditions, *statement.facts))
     free = not (stated or "i" in survey.bound | survey.whole or statement.context.is_taken("i"))
+
+    def matters(node: Node, equation: bool) -> bool:
+        raised = _is_exponential(node) or (node.kind == "pow" and "i" in names_in(node.args[0]))
+        return _looks_imaginary(node) or (refuted and equation and raised)
+
     return free and any(
-        raised(node) for step in statement.steps if step.value == ("=",) for node in step.walk() if node.args
+        matters(node, step.value == ("=",)) for step in statement.steps for node in step.walk() if node.args
     )
 
 
@@ -75,10 +87,18 @@ def judge(statement: Statement) -> Verdict:
         except InputError:
             raise two_readings(content) from None
     both = [f"The verdict is the same whether {first} or {second}." for first, second in content.readings]
-    if verdict.verdict == "refuted" and may_be_imaginary(statement):
+    refuted = verdict.verdict == "refuted"
+    if verdict.verdict != "undecided" and may_be_imaginary(statement, refuted):
         reason = (
-            "it fails if i is a positive number, but i may be the imaginary unit, which symlevy does not read"
+            f"it {'fails' if refuted else 'seems to hold'} if i is a positive number, but i may be the "
+            "imaginary unit, which symlevy does not read"
         )
+        return Verdict("undecided", reason, domain=verdict.domain)
+    special = [
+        name for name in _SPECIAL if name in statement.survey.applied and not statement.context.is_taken(name)
+    ]
+    if refuted and special:
+        reason = f"it fails for an arbitrary {special[0]}, but that may be a special function. Define it"
         return Verdict("undecided", reason, domain=verdict.domain)
     return replace(verdict, warnings=[*verdict.warnings, *both])
 

@@ -45,12 +45,12 @@ def parts(tree: Node) -> Iterator[Node]:
         yield tree.bare
 
 
-def read_conditions(where: Any, context: Context) -> list[Node]:
+def read_conditions(where: Any, context: Context, claim: str = "") -> list[Node]:
     texts = [where] if isinstance(where, str) else where
     check_text(*texts if isinstance(texts, list | tuple) else [None])
     found = []
     for each in texts:
-        trees = [clause.tree for clause in read(each, context.is_taken) if clause.tree]
+        trees = [clause.tree for clause in read(each, context.is_taken, claim) if clause.tree]
         if not all(
             tree.is_logical
             or (tree.kind == "call" and tree.args[0].name in ("Eq", "Ne"))
@@ -85,14 +85,15 @@ def _consequences(
             )
 
 
-def statements(text: str, where: list[Node], context: Context) -> list[Statement]:
+def statements(text: str, where: Any, context: Context) -> list[Statement]:
     """A condition belongs to its own row.
 
     On a row of its own, or on the last, it belongs to all that have none.
     """
     claims: list[tuple[int, Node]] = []
     conditions: dict[int, list[Node]] = {}
-    for clause in read(text, context.is_taken):
+    stated = read_conditions(where, context, text)
+    for clause in read(text, context.is_taken, where if isinstance(where, str) else " ".join(where)):
         tree = clause.tree
         assert tree is not None
         if clause.link in ("implies", "iff") and claims:
@@ -127,7 +128,7 @@ def statements(text: str, where: list[Node], context: Context) -> list[Statement
     grouped: dict[tuple[Node, ...], list[Node]] = {}
     for row, tree in claims:
         for step, given in _consequences(
-            tree, tuple(dict.fromkeys((*where, *shared, *conditions.get(row, [])))), text
+            tree, tuple(dict.fromkeys((*stated, *shared, *conditions.get(row, [])))), text
         ):
             grouped.setdefault(given, []).append(step)
     return [Statement(tuple(found), given, context) for given, found in grouped.items()]
@@ -145,7 +146,7 @@ def _linked(before: list[Node], link: str, tree: Node) -> Node:
 
 def read_claim(text: Any, where: Any, context: Context) -> Claim:
     check_text(text)
-    found = statements(text, read_conditions(where, context), context)
+    found = statements(text, where, context)
     echoes = [statement.echo() for statement in found]
     shown = list(dict.fromkeys(relation for relations, _, _ in echoes for relation in relations))
     claim = Claim(shown[0].lhs, shown[0].rel_op, shown[0].rhs, where=echoes[0][1])

@@ -26,9 +26,9 @@ def verdict_of(case, seconds):
 
 
 def test_the_reference_claims_never_get_the_wrong_verdict():
-    verdicts = [(case, verdict_of(case, 5)) for case in CASES]
+    verdicts = [(case, verdict_of(case, 6)) for case in CASES]
     assert not [case for case, verdict in verdicts if verdict == ("refuted" if case["truth"] else "proved")]
-    assert sum(verdict == ("proved" if case["truth"] else "refuted") for case, verdict in verdicts) >= 80
+    assert sum(verdict == ("proved" if case["truth"] else "refuted") for case, verdict in verdicts) >= 85
 
 
 FIELD = [
@@ -44,6 +44,12 @@ FIELD = [
     (r"\sum_{i=1}^n p_i (a + i) = a\sum_{i=1}^n p_i + \sum_{i=1}^n # p_i", "i", "2i"),
     (r"x > 2 \implies x^2 > #", "4", "5"),
     (r"\sin^2 x + \cos^2 x = # \quad \text{for } x \in \mathbb{R}", "1", "2"),
+    (r"\log(1+x) = x + o(x^#), \quad x \to 0", "1", "2"),
+    (r"\lim_{x\to\infty} x(\sqrt{x^2+1} - x) = 1/#", "2", "3"),
+    (r"\lim_{n\to\infty} \rho^n = 0, \quad \rho # 1", "<", r"\le"),
+    (r"\lfloor x\rfloor + \lfloor x + 1/#\rfloor = \lfloor 2x\rfloor", "2", "3"),
+    (r"\sin 2x < #x", "2", "1.9"),
+    (r"\Pr(|X - EX| \ge a) # \operatorname{Var}(X)/a^2", r"\le", ">"),
     (r"x^3 \ge 0, \quad \forall x # ", r"\ge 0", "> -1"),
 ]
 
@@ -139,3 +145,30 @@ def test_random_trees_get_the_verdict_of_direct_evaluation(seed):
     else:
         assert verdict.verdict == "proved"
         assert all(grid)
+
+
+@pytest.mark.parametrize(
+    ("claim", "where", "verdict"),
+    [
+        ("h(a+b) = ha + hb", [], "proved"),
+        ("h(a+b) = ha + b", [], "refuted"),
+        ("a + b > 2", ["ab > 1"], "proved"),
+        ("xy > 0", [r"x, y \ge 0"], "refuted"),
+        ("exp(ab) = exp(a)^b", [], "error"),
+        ("lam > a", [], "refuted"),
+        ("E[aX+bY] = aE[X]+bE[Y]", [], "proved"),
+        ("EX^2 = (EX)^2", [], "refuted"),
+        (r"\mathbb{V}\mathrm{ar}(aX+b) = a^2\mathbb{V}ar(X)", [], "proved"),
+        ("d/dx x^2 = 2x", [], "proved"),
+        (r"\frac{\Delta y}{\Delta x} = \frac{y}{x}", [], "error"),
+        ("n!! = (n!)!", [], "undecided"),
+        ("1,000 = 1000", [], "error"),
+        (r"e^{i\pi} > 0", [], "undecided"),
+        (r"|e^{it}| \le 1", [], "undecided"),
+        (r"\Phi(0) = 1/2", [], "undecided"),
+        (r"\log(x^2) = 2\log x", [r"x \in \mathbb{R}"], "undecided"),
+        (r"\log(x^2) = 2\log |x|", [r"x \in \mathbb{R}"], "proved"),
+    ],
+)
+def test_notation_that_could_be_misread(claim, where, verdict):
+    assert verdict_of({"claim": claim, "where": where}, 10) == verdict

@@ -78,3 +78,11 @@ def test_what_is_proved_holds_on_a_grid(seed, count=120):
         if relation.rel_op in (">", "!=") and not relation.has(sp.exp):  # an exponential may underflow to 0
             assert np.all(values != 0), (relation, given)
     assert len(proved) > count / 6
+
+
+def test_a_condition_does_not_give_the_slope_outside_it():
+    x = sp.Symbol("x", positive=True)
+    gap = (x - 1) * sp.exp(x) + 1 - x  # 0 at 0, with the slope x·e^x − 1, and −0.33 at 0.6
+    attempt, relation = Attempt(), build.relation(gap, ">", sp.S.Zero)
+    prove(relation, cover([relation], [build.relation(gap.diff(x), ">", sp.S.Zero)]), attempt, 2)
+    assert attempt.open

@@ -154,6 +154,7 @@ def test_a_file_of_claims(run, as_json, tmp_path):
     rows = [(row["id"], row["equation"], row["verdict"]) for row in as_json("verify", path)["claims"]]
     assert rows == [("claims-1", "14", "proved"), ("typo", None, "refuted")]
     assert run("verify", path, "--strict")[0] == 1
+    assert r"\end{document}" in run("verify", path, "--format", "latex")[1]
     for old, new, status in (("2*λ", "4*λ", 1), ("correction", "corection", 2), (r"\mu\rho", "m + 1", 2)):
         path.write_text(CLAIMS.replace(old, new), encoding="utf-8")
         assert run("verify", path)[0] == status

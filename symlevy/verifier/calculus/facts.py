@@ -83,6 +83,8 @@ class Facts:
 
     def test(self, expr: sp.Expr, sign: str) -> bool:
         """Whether `expr` is >, < or == 0. Where that depends on the symbols, `by_cases` tries each way."""
+        c, rest = expr.as_coeff_Mul()
+        expr = c * (rest.args[0] - 1) if isinstance(rest, sp.log) else expr
         signs = self.signs(expr)
         if signs <= SIGNS[sign] and not (sign == "==" and expr.free_symbols and not is_zero(expr)):
             return True

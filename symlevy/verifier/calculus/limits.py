@@ -142,6 +142,13 @@ class Near:
                 best = term if order or best is None else best._replace(c=best.c + term.c)
         if best is None or not self.facts.test(sp.together(best.c), "=="):
             return best
+        if best.growth == 0:  # over one denominator, derivatives get simpler and do not go round
+            top, bottom = sp.fraction(sp.together(expr))
+            if bottom.has(self.t) and not sp.denom(sp.together(top := sp.expand_mul(top))).has(self.t):
+                above, below = self.lead(top), self.lead(bottom)
+                return above and below and above.times(below.power(-_ONE))
+            if self.trend(best) < 0:
+                return self._vanishing(expr)
         rest = self._vanishing(
             sp.Add(*(sp.powsimp(arg / best.scale(self.t), combine="exp") for arg in expr.args))
         )
@@ -210,6 +217,8 @@ class Near:
     def _of_function(self, expr: sp.Expr) -> Term | None:
         if isinstance(expr, sp.factorial | sp.binomial | sp.RisingFactorial | sp.beta):
             return self.lead(expr.rewrite(sp.gamma, piecewise=False))
+        if isinstance(expr, sp.tan):
+            return self.lead(sp.sin(expr.args[0]) / sp.cos(expr.args[0]))
         special = isinstance(expr, GammaP | sp.gamma | sp.uppergamma | sp.expint)
         if not (special or isinstance(expr, _EVERYWHERE)) or any(arg.has(self.t) for arg in expr.args[:-1]):
             raise NoClosedForm
@@ -253,7 +262,9 @@ def approaching(
 
 def limit(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, facts: Facts) -> sp.Expr:
     near, table = approaching(x, point, side, facts)
-    moved = near.smooth(put(expr, table))
-    # With the powers of t taken out of logarithms, those cancel before any derivative is needed.
+    # With the powers of t taken out of logarithms and roots, those cancel before any derivative is needed.
+    moved = put(expr, table)
+    roots = [n for n in moved.atoms(sp.Pow) if n.base.has(near.t) and n.base.is_Add and n.exp.is_Rational]
+    moved = near.smooth(put(moved, {n: sp.together(n.base) ** n.exp for n in roots if not n.exp.is_Integer}))
     logs = {n: sp.expand_log(sp.log(sp.factor(n.args[0]))) for n in moved.atoms(sp.log) if n.has(near.t)}
     return near.limit(put(moved, logs))

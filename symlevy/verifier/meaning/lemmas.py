@@ -48,6 +48,7 @@ NEEDED = {
     "xi",
     "rate",
     "variance",
+    "moment",
 }
 
 
@@ -93,6 +94,9 @@ class Lemmas(ModelNames):
             or any(each.is_Dummy and each not in c.values() for each in x.free_symbols)
         ):
             raise NoClosedForm
+        if name == "moment" and x in (1, 2):
+            self._used.update(("mean", "variance")[: int(x)])
+            return c["mean"] if x == 1 else c["variance"] + c["mean"] ** 2
         self._used.add(name)
         if name in c:
             return c[name]

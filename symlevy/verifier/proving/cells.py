@@ -215,6 +215,11 @@ def pieces(cell: Cell, exprs: sp.Tuple) -> Iterator[tuple[Cell, sp.Tuple]]:
 def _truths(cell: Cell, condition: sp.Basic) -> Iterator[tuple[Cell, bool]]:
     if condition in (sp.true, sp.false):
         yield cell, bool(condition)
+    elif isinstance(condition, sp.ITE):  # as SymPy writes a comparison of cases
+        for part, holds in _truths(cell, condition.args[0]):
+            yield from _truths(part, part(condition.args[1 if holds else 2], cell))
+    elif isinstance(condition, sp.Not):
+        yield from ((part, not holds) for part, holds in _truths(cell, condition.args[0]))
     elif isinstance(condition, sp.And | sp.Or):
         first, *others = condition.args
         rest = condition.func(*others, evaluate=False) if others[1:] else others[0]

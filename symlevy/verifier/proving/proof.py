@@ -47,9 +47,16 @@ def _end(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def _moves(slope: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether an analytic slope is not 0 throughout. Then it is 0 at isolated points alone."""
+    return slope.free_symbols == {x} and 0 not in evident(put(slope, {x: sp.S.One}))
+
+
 def _by_slope(cell: Cell, gap: sp.Expr, allowed: set[int], depth: int) -> bool:
     """From a limit at one end and the sign of a derivative, on both sides of where that changes."""
     for x in sp.ordered(each for each in gap.free_symbols if not each.is_integer) if is_smooth(gap) else ():
+        # The slope must keep its sign all the way from the end, so no fact about x may help.
+        line = Cell(cell.steps, tuple(fact for fact in cell.facts if not fact[0].has(x)))
         logs = [
             n
             for n in sp.ordered(gap.atoms(sp.log))
@@ -63,10 +70,9 @@ def _by_slope(cell: Cell, gap: sp.Expr, allowed: set[int], depth: int) -> bool:
                 end = _end(form, x, point)
                 if end is None or end.has(sp.nan):
                     continue
-                first = algebraic(end) if end.is_infinite else cell.signs(end, hard=True)
-                if first <= allowed | {0} and _holds(
-                    cell, side * slope, allowed if first - allowed else allowed | {0}, 0, depth - 1
-                ):
+                first = algebraic(end) if end.is_infinite else line.signs(end, hard=True)
+                needed = allowed if first - allowed and not _moves(slope, x) else allowed | {0}
+                if first <= allowed | {0} and _holds(line, side * slope, needed, 0, depth - 1):
                     return True
             for root in _turning_points(slope, x) if depth > 1 else ():
                 if all(

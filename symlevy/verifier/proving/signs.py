@@ -151,6 +151,11 @@ def _irreducible(expr: sp.Expr) -> Signs:
             gap = algebraic(sp.expand(a**2 - b**2 * root**2))
             outcomes = {1: of_a - ZERO, -1: of_b - ZERO, 0: ZERO | ((of_a & of_b) - ZERO)}
             return plus([of_a, of_b]) & frozenset().union(*(outcomes[each] for each in gap))
+    for wave in sp.ordered(expanded.atoms(sp.sin, sp.cos)):
+        if wave.free_symbols and (pair := polynomial_in(expanded, wave, 1)):
+            b, a = pair  # it lies between a − b and a + b
+            if one_sided(ends := algebraic(a - b) | algebraic(a + b)):
+                return signs & ends
     for x in symbols:
         if quadratic := polynomial_in(expr, x, 2):
             a, b, c = quadratic

@@ -7,15 +7,17 @@ solution is only a candidate, to be confirmed in our own arithmetic.
 import operator
 from collections.abc import Iterable
 from functools import reduce
-from itertools import combinations
+from itertools import chain, combinations
+from math import lcm
 from typing import Any
 
 import sympy as sp
 
 from symlevy.core.balls import Point, inexact, to_rational
 from symlevy.core.signs import enclose
-from symlevy.core.special import LongSqrt, method_of, unwrapped
+from symlevy.core.special import LongSqrt, method_of, put, unwrapped
 from symlevy.errors import SymlevyError
+from symlevy.syntax.build import relation
 from symlevy.verifier.proving.signs import evident
 
 _COMPARE = {
@@ -59,8 +61,8 @@ class _Problem:
             return z3.BoolVal(bool(expr), self.context)
         if expr.is_Relational:
             return _COMPARE[expr.rel_op](self(expr.lhs), self(expr.rhs))
-        if isinstance(expr, sp.And | sp.Or):
-            return (z3.And if isinstance(expr, sp.And) else z3.Or)(*map(self, expr.args))
+        if connective := {sp.And: z3.And, sp.Or: z3.Or, sp.Not: z3.Not, sp.ITE: z3.If}.get(type(expr)):
+            return connective(*map(self, expr.args))
         if expr.is_Rational:
             if (expr.p * expr.q).bit_length() > 10_000:
                 raise _Unfit
@@ -157,6 +159,35 @@ class _Problem:
         return sp.Rational(found.numerator_as_long(), found.denominator_as_long())
 
 
+def _by_periods(whole: sp.Tuple) -> sp.Tuple:
+    """With whole periods taken out of floors and ceilings. z3's search ends only over a bounded rest."""
+    rounded = sp.Tuple(*whole.atoms(sp.floor, sp.ceiling))
+    period = lcm(*(number.q for number in rounded.atoms(sp.Rational)))
+    parts = {
+        x: (period * sp.Dummy(integer=True), sp.Dummy(nonnegative=True))
+        for x in sp.ordered(rounded.free_symbols & whole.free_symbols)
+        if not x.is_integer
+    }
+
+    def reduced(node: sp.Expr) -> sp.Expr:
+        inner = sp.Tuple(*node.args).xreplace(table)[0].xreplace({x: a + b for x, (a, b) in parts.items()})
+        counts, rest = sp.sift(sp.Add.make_args(sp.expand_mul(inner)), lambda t: bool(t.is_integer), True)
+        return sp.Add(*counts) + (node.func(sp.Add(*rest), evaluate=False) if rest else 0)
+
+    table: dict[sp.Basic, sp.Expr] = {}
+    for node in sorted(sp.ordered(rounded), key=sp.count_ops):
+        if (
+            parts
+            and node.free_symbols <= whole.free_symbols
+            and not node.args[0].atoms(sp.Function) - set(rounded)
+        ):
+            table[node] = reduced(node)
+    if not table:
+        return whole
+    ranges = [(relation(x, "==", a + b), relation(b, "<", sp.S(period))) for x, (a, b) in parts.items()]
+    return sp.Tuple(*put(whole, table), *chain(*ranges))
+
+
 def solution(conditions: Iterable[sp.Basic], seconds: float = 1.0) -> Point | bool | None:
     """False if nothing satisfies the conditions, a candidate if something may, and None if z3 cannot tell."""
     whole = sp.Tuple(*conditions)
@@ -164,7 +195,7 @@ def solution(conditions: Iterable[sp.Basic], seconds: float = 1.0) -> Point | bo
         return None
     problem = _Problem()
     try:
-        goals = list(map(problem, whole))
+        goals = list(map(problem, _by_periods(whole)))
         for x in whole.free_symbols:
             problem(x)
         problem.relate()
