@@ -14,6 +14,7 @@ from symlevy.core.symbols import SEEN, X
 from symlevy.core.tidy import elementary, neat, surd, terms
 from symlevy.errors import InputError
 from symlevy.laws.base import Law, finite_or_not, split_infinite
+from symlevy.laws.combined.numeric import HIGHEST
 from symlevy.laws.integrals import diverges
 from symlevy.syntax.build import cases
 from symlevy.syntax.text import brief
@@ -30,12 +31,18 @@ def powers_in(expr: sp.Expr) -> dict[int, sp.Expr] | None:
 def mean_below(law: Law, polynomial: dict[int, sp.Expr], x: sp.Expr, near: sp.Expr | None) -> sp.Expr:
     """E[polynomial; seen ≤ x], by the formulas that hold at the number `near` if that is given."""
 
+    family, weights = law.partial_moment, polynomial
+    if not law.direct and polynomial and min(polynomial) > 0 and max(polynomial) <= HIGHEST:
+        # In powers of x − V, a polynomial that is 0 at x needs no estimate of the mass just there.
+        family, over_v = law.truncated, sp.Add(*(c * (x - SEEN) ** (k - 1) for k, c in polynomial.items()))
+        weights = {j: c for j, each in (powers_in(over_v) or {}).items() if (c := neat(each)) != 0}
+
     def partial(k: int) -> sp.Expr:
         if near is None:
-            return total(law.partial_moment(k), X)
-        return sp.Add(*(chain.piece_at(near) for chain in law.partial_moment(k, near)))
+            return total(family(k), X)
+        return sp.Add(*(chain.piece_at(near) for chain in family(k, near)))
 
-    return sp.Add(*(c * partial(k).xreplace({X: x}) for k, c in polynomial.items()))
+    return sp.Add(*(c * partial(k).xreplace({X: x}) for k, c in weights.items()))
 
 
 class Segment(NamedTuple):

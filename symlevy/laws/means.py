@@ -95,18 +95,20 @@ def _grid_mean(
     import numpy as np
 
     from symlevy.measures.confirm import Level, confirmed, range_for
+    from symlevy.measures.means import continued
 
     top = float(range_for(min(end, 4 * to_float(law.moment(1))), law.unit, 2))
 
     def read(kind: type["Grid"], cells: int) -> Level:
         grid = kind(top, cells)
         points, weights, unfinished = law.rule(grid, end, cuts)
-        terms, errors = (np.where(np.isfinite(each), each, 0) for each in f(np.maximum(points, 0)))
+        found = continued(lambda v: np.array(np.broadcast_arrays(*f(v))), points)
+        terms, errors = np.where(np.isfinite(found), found, 0)
         rest = abs(terms[len(terms) - unfinished :] @ weights[len(terms) - unfinished :])
         noise = 1e-13 * (np.abs(terms) @ np.abs(weights)) + 1e-14 * np.abs(terms[points <= top]).max(
             initial=0
         )
-        return Level(terms @ weights, errors @ np.abs(weights) + noise + 4 * rest, grid.ledger.work)
+        return Level(terms @ weights, np.abs(errors) @ np.abs(weights) + noise + 4 * rest, grid.ledger.work)
 
     value, error = confirmed(read, tolerance(), top / law.grain)
     return value, float(error)

@@ -17,6 +17,14 @@ def _window(x: Array) -> Array:
     return np.asarray(erfc((x - 0.85) / 0.066) / 2)
 
 
+def continued(f: Callable[[Array], Array], points: Array) -> Array:
+    """f, reflected through its value at 0. Grids spill mass below 0, and a corner there would cost digits."""
+    values, below = np.array(f(np.abs(points))), points < 0
+    if below.any():
+        values[..., below] = 2 * np.asarray(f(np.zeros(1))) - values[..., below]
+    return values
+
+
 def rule(
     law: Callable[[Grid], Array], grid: Grid, end: float, cuts: Sequence[float]
 ) -> tuple[Array, Array, int]:

@@ -20,6 +20,7 @@ from symlevy.evaluate.program import Task
 from symlevy.measures.confirm import range_for
 from symlevy.measures.grids import Grid
 from symlevy.measures.laplace import lagrange
+from symlevy.measures.means import continued
 from symlevy.measures.measure import Array, Panels
 
 _DIGITS = 27.0  # the natural logarithm of the accuracy of the interpolation
@@ -67,7 +68,7 @@ class OnPeriod:
         """Grids spread a little mass outside the support, where the policy need make no sense."""
         law = self._system.observed
         with np.errstate(all="ignore"):
-            u = self._formula.with_error(np.maximum(seen, 0), floor=np.inf)[0]
+            u = continued(lambda v: self._formula.with_error(v, floor=np.inf)[0], seen)
             bad = ~((u >= 0) & (u < np.inf))
             if bad.any():
                 low, high = to_float(law.low), np.inf if law.high is sp.oo else to_float(law.high)

@@ -196,3 +196,20 @@ def test_limits_do_not_apply_to_shapes_that_are_derived(jobs, off):
     model = sl.Model(f"CompoundPoisson(1, {jobs})", **SLOW | {"off": off, "setup_cost": 2e6})
     best = model.solve()
     assert float(model.derive("mean").mpmath(6)()) == pytest.approx(float(best.split["holding"]), rel=1e-6)
+
+
+def test_mass_that_a_grid_spills_below_zero_costs_no_digits():
+    model = sl.Model("GammaProcess(2, 2)", "Threshold(100)", "workload", 20_000, 1, 1, 5)
+    tail = enclose(model.derive("tail", at=70).body)
+    assert tail.rad() < 1e-8 * tail.mid()
+    (seen,) = (x for x in model.simulate(300, seed=1, levels=[70]).estimates if x.name == "tail")
+    assert seen.low < float(tail) < seen.high
+
+
+def test_the_mean_needs_no_mass_at_the_end_of_the_varying_rate():
+    sizes = np.random.default_rng(0).lognormal(0, 0.7, 2000).round(2)
+    source = sl.CompoundPoisson(1, sl.Empirical(sizes)) + sl.Drift(0.001)
+    model = sl.Model(source, "NPolicy(Geometric(1/3))", "workload", 90, 1, 1, "2*rho")
+    mean = enclose(model.derive("mean").body)
+    assert mean.rad() < 1e-8 * mean.mid()
+    assert float(mean) == pytest.approx(float(model.solve().split["holding"]), rel=1e-8)
