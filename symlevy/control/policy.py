@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symlevy.control.system import System
-from symlevy.core.pieces import in_order, total
+from symlevy.core.pieces import Pieces, in_order, total
 from symlevy.core.quadrature import kinks
 from symlevy.core.signs import sign
 from symlevy.core.symbols import SEEN, X
@@ -31,7 +31,8 @@ def powers_in(expr: sp.Expr) -> dict[int, sp.Expr] | None:
 def mean_below(law: Law, polynomial: dict[int, sp.Expr], x: sp.Expr, near: sp.Expr | None) -> sp.Expr:
     """E[polynomial; seen ≤ x], by the formulas that hold at the number `near` if that is given."""
 
-    family, weights = law.partial_moment, polynomial
+    family: Callable[..., list[Pieces]] = law.partial_moment
+    weights = polynomial
     if not law.direct and polynomial and min(polynomial) > 0 and max(polynomial) <= HIGHEST:
         # In powers of x − V, a polynomial that is 0 at x needs no estimate of the mass just there.
         family, over_v = law.truncated, sp.Add(*(c * (x - SEEN) ** (k - 1) for k, c in polynomial.items()))

@@ -44,10 +44,9 @@ def _other_visits(
 
 @lru_cache(maxsize=2)
 def atoms_below(source: Input, level: float) -> "Listed":
-    from symlevy.measures.atoms import Listed
+    from symlevy.measures.atoms import listed
 
-    below = visited_atoms(source, level).atoms.up_to(level)
-    return Listed(below, lambda grid: grid.once(below, lambda: grid.transform(below.points, below.weights)))
+    return listed(visited_atoms(source, level).atoms.up_to(level))
 
 
 def time_below(source: Input, level: float, grid: "Grid") -> "Array":

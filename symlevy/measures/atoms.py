@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache, partial
+from math import floor, log2
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import fft
 
 from symlevy.measures.grids import Grid, Lattice
@@ -13,6 +16,9 @@ _MAX_CELLS = 2**19
 _MAX_PAIRS = 5_000_000  # over all the sums
 _MAX_SUMS = 256
 _LIGHT = 1e-12  # atoms with this share of the whole are left to the grids
+_MANY = 20_000
+_NODES = chebyshev.chebpts1(12)  # which follow the shortest wave of a grid over one cell
+_SHARES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,36 @@ class Listed:
 
     atoms: Measure = field(default_factory=Measure)
     on: Callable[[Grid], Array] = lambda grid: 0 * grid.line
+
+
+def _condensed(points: Array, weights: Array, width: float) -> tuple[Array, Array]:
+    """Signed weights at a few nodes of each panel, with the moments there of these sorted atoms."""
+    part, panel = np.modf(points / width)
+    starts = np.flatnonzero(np.diff(panel, prepend=-1))
+    t, moments = 2 * part - 1, []
+    term, following = weights, weights * t
+    for _ in _NODES:  # Chebyshev's recurrence
+        moments.append(np.add.reduceat(term, starts))
+        term, following = following, 2 * t * following - term
+    return (width * (panel[starts, None] + (_NODES + 1) / 2)).ravel(), (np.array(moments).T @ _SHARES).ravel()
+
+
+def listed(atoms: Measure) -> Listed:
+    """Where many atoms share a cell, a grid sees only their first moments, and so is given fewer."""
+
+    @cache
+    def condensed(power: int) -> tuple[Array, Array]:
+        if 2 * _NODES.size * (1 + atoms.points[-1] / 2.0**power) > atoms.points.size:
+            return atoms.points, atoms.weights
+        points, weights = condensed(power - 1)
+        return _condensed(points, weights, 2.0**power)
+
+    def on(grid: Grid) -> Array:
+        if atoms.points.size < _MANY:
+            return grid.transform(atoms.points, atoms.weights)
+        return grid.transform(*condensed(floor(log2(min(grid.h, atoms.points[-1])))))
+
+    return Listed(atoms, lambda grid: grid.once(atoms, partial(on, grid)))
 
 
 def _joined(points: Array, weights: Array) -> tuple[Array, Array]:

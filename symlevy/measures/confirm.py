@@ -11,10 +11,11 @@ from symlevy.measures.grids import DAMPING, PERIOD, Grid, Lattice, Line
 from symlevy.measures.measure import Array
 
 FINE, COARSE = 1e-11, 1e-3  # relative errors at which refinement stops
-_ENOUGH = 2e-7  # a relative error that is worth the greater budget
+GLANCE = 1e-2  # the same for a search, whose result is checked later. It starts on coarser grids
+_ENOUGH = 2e-7, 1e-6  # relative errors that are worth the greater budgets
 # Work is counted in cells times transforms, and not by a clock, so that every machine gives the same digits.
-# A grid of the first budget takes about half a second, and the second is for results short of six digits.
-_BUDGETS = 300_000, 1_200_000
+# A grid of the first budget takes about half a second, and the others are for results short of six digits.
+_BUDGETS = np.array([300_000, 1_200_000, 2_600_000])
 _LEAST, _MOST = 12, 18  # log₂ of the cells of a finest grid
 _LEVELS = 5  # that one estimate looks at
 _SAFETY = 4  # the tests hold this against true errors
@@ -61,7 +62,7 @@ def confirmed(
     """
     read, value, error = cache(read), np.zeros(()), np.full((), np.inf)
     done = np.zeros((), bool)
-    for level in range(_LEAST, _MOST + 1):
+    for level in range(_LEAST - 2 * (tolerance >= GLANCE), _MOST + 1):
         sizes = [2**each for each in range(level - _LEVELS + 1, level + 1)]
         with np.errstate(all="ignore"):
             (line, one), (lattice, other) = (
@@ -74,7 +75,7 @@ def confirmed(
             value, error = np.where(done, value, line), np.where(done, error, gap + noise)
             seen = 8 * grains <= sizes[-1]
             good = seen & (gap <= np.maximum(tolerance * size, np.maximum(floor, 4 * noise)))
-            budget = np.where(seen & (gap <= _ENOUGH * size), *_BUDGETS)
+            budget = _BUDGETS[np.maximum(sum(~(gap <= each * size) for each in _ENOUGH), not seen)]
             done = done | good | (2 * last[0].work > budget)
         if done.all():
             break

@@ -13,7 +13,7 @@ from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA, X, lacking
 from symlevy.errors import PrecisionError
-from symlevy.laws.means import ROUGH_BITS, tolerance
+from symlevy.laws.means import tolerance
 from symlevy.laws.rational import inverse
 from symlevy.syntax.values import float_ratio
 from symlevy.workload.steady import Steady
@@ -29,7 +29,7 @@ _STEP = 1e-13  # relative, across a possible atom
 class Distribution:
     def __init__(self, steady: Steady) -> None:
         self._steady = steady
-        self._estimate = lru_cache(4096)(lambda x, aim, given: tuple(map(float, self.floats(x, aim, given))))
+        self._estimate = lru_cache(4096)(lambda *args: tuple(map(float, self.floats(*args))))
 
     @cached_property
     def closed(self) -> tuple[sp.Expr, list[sp.Basic]] | None:
@@ -51,7 +51,9 @@ class Distribution:
 
         return (Tail if self._steady.system.off.switches else PlainTail)(self._steady)
 
-    def floats(self, x: Any, aim: float | None = None, given: bool = True) -> tuple[Any, Any]:
+    def floats(
+        self, x: Any, aim: float | None = None, given: bool = True, floor: float = 0
+    ) -> tuple[Any, Any]:
         import numpy as np
 
         flat = np.ravel(x).astype(float)
@@ -64,7 +66,7 @@ class Distribution:
         )
         if inside.any():
             value[inside], error[inside] = self._tail(
-                flat[inside].clip(least, 1e200), aim or tolerance(), given
+                flat[inside].clip(least, 1e200), aim or tolerance(), given, floor
             )
         error += np.where(inside & (flat < least), np.abs(to_float(1 - self._steady.empty) - value), 0)
         return value.reshape(np.shape(x)), error.reshape(np.shape(x))
@@ -88,20 +90,19 @@ class Distribution:
         meaning = "P(W > x), found by inversion and confirmed on a lattice"
         return computed("tail", "numeric", meaning, self._tail_ball, floats=self.floats)(X)
 
-    def _bracket(self, excess: Callable[[Ball], Ball], start: Ball) -> Ball:
+    def _bracket(self, excess: Callable[..., Ball], start: Ball) -> Ball:
         """The least x with excess(x) ≤ 0, between two points at which the sign is certain."""
         from scipy.optimize import brentq
 
-        def middle(t: float) -> float:
-            return float(excess(arb(t)).mid())
+        def middle(t: float, searching: bool = False) -> float:
+            return float(excess(arb(t), searching).mid())
 
         low, high = 0.0, float(inexact(start))
-        with ctx.workprec(ROUGH_BITS if self.closed is None else ctx.prec):  # coarse grids find the place
-            while not middle(high) <= 0:
-                low, high = high, 2 * high
-                if high > 1e200:
-                    raise PrecisionError("The quantile is beyond the reach of the estimate. Ask for less.")
-            near = brentq(middle, low, high, xtol=1e-300, rtol=1e-6, maxiter=900)
+        while not middle(high, True) <= 0:  # coarse grids find the place
+            low, high = high, 2 * high
+            if high > 1e200:
+                raise PrecisionError("The quantile is beyond the reach of the estimate. Ask for less.")
+        near = brentq(middle, low, high, (True,), xtol=1e-300, rtol=1e-6, maxiter=900)
         spread = 1 + 1e-3
         while not (middle(near / spread) >= 0 >= middle(near * spread)):
             spread **= 4
@@ -135,17 +136,23 @@ class Distribution:
             if not p > constants(steady.empty):
                 return arb(0, 1)
 
-            def excess(x: Ball) -> Ball:
+            def excess(x: Ball, searching: bool = False) -> Ball:
                 if not x > 0:
                     return inexact(p - constants(steady.empty))
                 if self.closed is not None:
                     return inexact(Evaluation({**values, X: x})(tail) - (1 - p))
-                value, error = self._estimate(float(x), max(tolerance(), _QUANTILE), False)
+                from symlevy.measures.confirm import GLANCE
+
+                aim = GLANCE if searching else max(tolerance(), _QUANTILE)
+                value, error = self._estimate(float(x), aim, False, aim * float(1 - p))
                 return with_error(arb(value), arb(error)) - (1 - p)
 
-            return self._bracket(
-                excess, constants(steady.theory.EV if steady.system.off.switches else steady.system.size)
-            )
+            if self.closed is not None or not steady.system.off.switches:
+                size = steady.theory.EV if steady.system.off.switches else steady.system.size
+                return self._bracket(excess, constants(size))
+            # Each range that the search passes costs a set of grids, so it starts near a heavy-traffic guess.
+            size, delay = to_float(steady.theory.EV), to_float(steady.theory.m * steady.on_time)
+            return self._bracket(excess, arb(size) - inexact(1 - p).log() * delay / size / 2)
 
         meaning = "the least x with P(W <= x) >= p"
         return computed("quantile", "certified" if self.closed else "numeric", meaning, ball)(P, *names)

@@ -81,13 +81,13 @@ class Tail:
         count = int(np.argmin(np.append(valid, False)))
         return float(rates[np.argmin(bound[:count])]) if count else 0.0
 
-    def _within(self, top: float, x: Array, tolerance: float, tilt: float) -> Reading:
+    def _within(self, top: float, x: Array, tolerance: float, floor: float, tilt: float) -> Reading:
         below = 0 * x
         if not tilt:
             atoms = self._listed(top).atoms
             below = atoms.tail(np.float64(-1)) - atoms.tail(x * TIE)
         value, error = self._inverse.on(
-            top, x, 1, tolerance, 0 if tilt else self._doubt * self._cycle, tilt, -below
+            top, x, 1, tolerance, max(floor, 0 if tilt else self._doubt) * self._cycle, tilt, -below
         )
         value, error = np.maximum(value, 0) / self._cycle, (error + 3e-14 * below) / self._cycle
         # With a tilt the cycle's length only scales the result. Otherwise the result is a difference from it.
@@ -107,8 +107,11 @@ class Tail:
         width = step * (np.abs(x / step - np.round(x / step)) < 1e-3)
         return np.asarray(width * density * (x <= min(last, system.off.ceiling)))
 
-    def __call__(self, x: Array, tolerance: float, given: bool = False) -> Reading:
-        """At positive finite levels. Those that are `given` by a user may be kinks."""
+    def __call__(self, x: Array, tolerance: float, given: bool = False, floor: float = 0) -> Reading:
+        """At positive finite levels.
+
+        Those `given` by a user may be kinks. An error below `floor` is enough.
+        """
         value, error, unit = np.zeros(x.size), np.full(x.size, np.inf), self._unit
         tolerance = tolerance if x.size <= _FEW else max(tolerance, _CURVE)
 
@@ -116,12 +119,12 @@ class Tail:
             for top in map(float, np.unique(tops[among])):
                 own = np.flatnonzero(among & (tops == top))
                 if (tilt := self._tilt(top) if tilted else 0.0) or not tilted:
-                    new, doubt = self._within(top, x[own], tolerance, tilt)
+                    new, doubt = self._within(top, x[own], tolerance, floor, tilt)
                     better = (doubt < error[own]) & (np.abs(new - value[own]) <= doubt + error[own])
                     value[own[better]], error[own[better]] = new[better], doubt[better]
 
         improve(x > 0, range_for(x, unit), False)
-        rounded = (error > 2 * tolerance * value) & (error < _ROUNDED + 8 * self._doubt)
+        rounded = (error > 2 * np.maximum(tolerance * value, floor)) & (error < _ROUNDED + 8 * self._doubt)
         improve((value < _FAR) & rounded, range_for(x, unit, 2), True)
         if given and x.size <= _FEW and tolerance < COARSE:
             rough = (error > _ROUGH * value) & (value > 1e-6) & (x / range_for(x, unit) * 256 % 1 != 0)

@@ -14,8 +14,11 @@ from symlevy.core.signs import enclose, to_float
 from symlevy.core.symbols import X
 from symlevy.inputs.passage import Passage
 from symlevy.laws.combined.sums import Compound
+from symlevy.measures.atoms import listed
 from symlevy.measures.fourier import spectrum
+from symlevy.measures.grids import Line
 from symlevy.measures.laplace import complement_at
+from symlevy.measures.measure import Measure
 
 JOBS = [
     "Gamma(1000, 1000)",
@@ -213,3 +216,17 @@ def test_the_mean_needs_no_mass_at_the_end_of_the_varying_rate():
     mean = enclose(model.derive("mean").body)
     assert mean.rad() < 1e-8 * mean.mid()
     assert float(mean) == pytest.approx(float(model.solve().split["holding"]), rel=1e-8)
+
+
+@pytest.mark.parametrize("cells", [256, 2048])
+def test_many_atoms_are_condensed_without_a_trace(cells):
+    rng = np.random.default_rng(0)
+    points, weights = np.sort(rng.lognormal(-2, 0.7, 200_000)), rng.random(200_000) / 100_000
+    grid = Line(4.0, cells)
+    plain, condensed = grid.transform(points, weights), listed(Measure(points, weights)).on(grid)
+    assert 0 < np.abs(grid.integrated(plain - condensed, 1)).max() < 1e-12
+
+
+def test_a_long_sum_of_uniform_jobs_is_numeric():
+    model = queue("Uniform(1/2, 2)", off="NPolicy(n)", setup_cost=10**5)
+    assert [model.set(n=n).solve().method for n in (100, 590)] == ["exact", "numeric"]

@@ -32,7 +32,8 @@ _EXACT_JOBS = 40  # a sum over more counts than this is enclosed, and not worked
 _MAX_JOBS = 20_000
 # A series over more jobs than these, on average, takes over about two seconds.
 _PROMPT_JOBS, _PROMPT_PIECES = 60, 8
-_PROMPT_TERMS = 120  # of a sum of piecewise exponential polynomials that are not all rational
+# Terms of a sum of piecewise exponential polynomials: all rational, with one rate, and with several.
+_PROMPT_RATIONAL, _PROMPT_TERMS, _PROMPT_MIXED = 240, 120, 54
 
 
 def _too_many(n: int) -> PrecisionError:
@@ -100,8 +101,19 @@ class Sums:
         law = self.jobs if n == 1 else self.jobs.sum_of(n, self.exact)
         if law is not None or not (self._delayed and n.is_Integer):
             return law
-        most = MAX_TERMS if self.exact or self._delayed[0].rational or self.jobs.symbols else _PROMPT_TERMS
-        while len(self._delayed) < n and len(self._delayed[-1].terms) <= most:
+        rates = {theta for _, theta, _ in self._delayed[0].terms}
+        prompt = (
+            _PROMPT_RATIONAL
+            if self._delayed[0].rational
+            else _PROMPT_MIXED
+            if len(rates) > 1
+            else _PROMPT_TERMS
+        )
+        most = MAX_TERMS if self.exact or self.jobs.symbols else prompt
+        while (missing := n - len(self._delayed)) > 0:
+            sizes = [len(each.terms) for each in self._delayed[-2:]]
+            if sizes[-1] + (missing - 1) * (sizes[-1] - sizes[0]) > most:  # the growth never slows
+                break
             self._delayed.append(self._delayed[-1].plus_one())
         return self._delayed[n - 1] if len(self._delayed) >= n else None
 
