@@ -9,7 +9,7 @@ from symlevy.syntax import build
 from symlevy.syntax.grammar import COMPARISONS, Grammar
 from symlevy.syntax.names import GREEK, latex_name
 from symlevy.syntax.tokens import Token
-from symlevy.syntax.tree import Node
+from symlevy.syntax.tree import USUAL, Node
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", "{": "}"}
 _FENCES = {
@@ -79,16 +79,22 @@ _OTHERWISE = re.compile(r"otherwise|else(where)?|o\.?w\.?", re.I)
 
 
 def _increments(*sides: Node) -> tuple[Node, ...]:
-    """In Δy/Δx the Δ may be no factor, and then does not cancel."""
-    pairs = [side.bare.args for side in sides if side.bare.kind == "mul" and not side.bare.value]
-    signs = {pair[0].name for pair in pairs if len(pair) == 2 and pair[0].kind == pair[1].kind == "name"}
-    if len(pairs) < 2 or signs not in ({"Delta"}, {"delta"}) or any(len(pair) != 2 for pair in pairs):
+    """In Δy/Δx or d log y/d log x, the first letter may be no factor, and then does not cancel."""
+    pairs = [side.bare.args for side in sides if side.bare.kind in ("mul", "call") and not side.bare.value]
+    signs = {pair[0].name for pair in pairs}
+    if len(pairs) < 2 or signs not in ({"Delta"}, {"delta"}, {"d"}):
         return sides
     (sign,) = signs
+
+    def marked(side: Node, rest: tuple[Node, ...]) -> Node:
+        if sign != "d" and len(rest) == 1 and rest[0].kind == "name":
+            return replace(rest[0], value=sign + rest[0].value)
+        return replace(side, kind="opaque", value="increment", args=rest)
+
     said = f"{sign} is a factor|{sign} marks an increment"
     return tuple(
-        replace(side, kind="either", value=said, args=(side, replace(x, value=sign + x.value)))
-        for side, (_, x) in zip(sides, pairs, strict=True)
+        replace(side, kind="either", value=said, args=(side, marked(side, pair[1:])))
+        for side, pair in zip(sides, pairs, strict=True)
     )
 
 
@@ -220,7 +226,7 @@ class Operands(Grammar):
             return self._fenced(token)
         if self.accept(r"\frac", r"\binom"):
             top, bottom = self.argument(last=False), self.argument()
-            if token.text == r"\frac":
+            if token.text == r"\frac" and not (top.bare.args and self.is_taken(top.bare.args[0].name)):
                 top, bottom = _increments(top, bottom)
             return self.node(
                 token, *(("div", "") if token.text == r"\frac" else ("function", "binomial")), top, bottom
@@ -365,7 +371,14 @@ class Operands(Grammar):
                 f"This could be the inverse of {name} or its reciprocal. Write it another way.", token
             )
         if self.at("(", "[", r"\{") or (self.at("{") and self.ahead(len(self.inside()) + 2).text != "^"):
-            value = self.node(token, "function", name, self.group())
+            value = self.node(token, "function", name, group := self.group())
+            if (
+                name in ("log", "ln")
+                and base is power is None
+                and group.value == "()"
+                and group.bare.kind == "add"
+            ):
+                return self._logarithm(value, group)
         else:
             factors = self.juxtaposed(
                 lambda: self.next.text.lstrip("\\") not in FUNCTIONS and not self.starts_operator()
@@ -382,6 +395,18 @@ class Operands(Grammar):
         if base is not None:
             value = self.node(token, "div", "", value, Node("function", "log", (base,)))
         return value if power is None else self.node(token, "pow", "", value, power)
+
+    def _logarithm(self, value: Node, group: Node) -> Node:
+        """log(1 − p)^n and log(a + b)(a − b) are often written for the logarithm of all of it."""
+        if self.at("^") and (inside := self.suffixed(group)) is not None:
+            outside = replace(inside, args=(value, *inside.args[1:]), start=value.start)
+        elif self.at("("):
+            more = self.power()
+            inside, outside = self.times([group, more]), self.times([value, more])
+        else:
+            return value
+        said = f"{USUAL}the logarithm is of its bracket|it is also of what follows the bracket"
+        return self.node(value, "either", said, outside, self.node(value, "function", value.value, inside))
 
     def _join_broken_cases(self) -> None:
         """A row with no condition runs on, if the next starts with an operator."""
@@ -445,6 +470,8 @@ class Operands(Grammar):
         if not self.plain and base.kind != "pow" and self.superscript("+"):
             return self.node(base, "plus", "", base)
         if not self.plain and base.kind != "pow" and self.superscript("-"):
+            if self.last.text == "-" and self.starts_factor():
+                self.doubt("In LaTeX an exponent of several characters needs braces, as in e^{-x}.")
             return self.node(base, "plus", "-", base)
         if not self.plain and self.superscript(r"\top", "*", r"\dagger", r"\prime"):
             return self.node(base, "opaque", self.tokens[self.index - 1 - (self.last.text == "}")].text, base)

@@ -1,12 +1,14 @@
 """Operators that bind a variable or take a mean: sums, integrals, limits, derivatives, E, P and Var."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 from symlevy.syntax.grammar import ARROWS
 from symlevy.syntax.operands import BRACKETS, Operands
 from symlevy.syntax.tokens import Token
-from symlevy.syntax.tree import Node
+from symlevy.syntax.tree import USUAL, Node
 
 _RANGED = {r"\sum": "sum", r"\prod": "product"}
 _EXTREMA = (
@@ -42,6 +44,31 @@ def _first(node: Node, kind: str) -> Node | None:
 
 def _without(node: Node, old: Node) -> Node:
     return _ONE if node is old else replace(node, args=tuple(_without(arg, old) for arg in node.args))
+
+
+def _is_free(variable: Node, node: Node) -> bool:
+    if node.kind in ("sum", "product", "integral", "limit") and node.args[0] == variable:
+        return False
+    return node == variable or (node.kind != "opaque" and any(_is_free(variable, arg) for arg in node.args))
+
+
+def _reaching(total: Node) -> Node:
+    """A sum or a limit may also reach over the terms after it that have its variable."""
+    for i, term in enumerate(total.args):
+        if term.kind not in ("sum", "limit"):
+            continue
+        after = total.args[i + 1 :]
+        count = max((j + 1 for j, x in enumerate(after) if _is_free(term.args[0], x)), default=0)
+        if count and not any(x.kind == term.kind for each in after[:count] for x in each.walk()):
+            end = after[count - 1].end
+            body = Node("add", "", (term.args[-1], *after[:count]), "", term.args[-1].start, end)
+            longer = replace(term, args=(*term.args[:-1], body), end=end)
+            said = (
+                f"{USUAL}the {term.kind} takes one term|it takes the later terms in {term.args[0].name} too"
+            )
+            other = replace(total, args=(*total.args[:i], longer, *after[count:]))
+            return replace(total, kind="either", value=said, args=(total, other))
+    return total
 
 
 class Parser(Operands):
@@ -211,6 +238,19 @@ class Parser(Operands):
             return self.node(token, kind, "bare", self.times(factors), label=label)
         group = self.group(chance=True)
         whole = self.node(token, kind, "", *group.args, label=label)
+        capitals = {x.value for x in group.walk() if x.kind == "name" and x.value.isupper()}
+        following = {each.text for each, _ in self.inside()} if self.at("(") and not self.plain else set()
+        if (
+            kind == "mean"
+            and group.value == "()"
+            and len(group.args) == 1
+            and capitals & following
+            and not following & {"E", "P"}
+        ):
+            more = self.power()
+            inside = self.node(token, kind, "", self.times([group, more]), label=label)
+            said = "the mean is of both brackets|the mean is of the first bracket"
+            return self.node(token, "either", said, inside, self.times([whole, more]))
         if kind != "mean" or len(group.args) > 1 or not self.at("^"):
             return whole
         raised = self.suffixed(group)
@@ -300,6 +340,10 @@ class Parser(Operands):
         if differential is None:
             raise self.refuse("This integral has no differential. End it with one, such as dx.", token)
         what, region = differential.args[0], below.bare if below else None
+        if any(each.kind == "pow" and each.args[0] is differential for each in body.walk()):
+            raise self.refuse(
+                "It is unclear what a power of a differential means. Change the variable.", token
+            )
         if region and not above and region.kind == "group" and len(region.args) == 2:
             below, above = region.args
         measure = next(
@@ -383,12 +427,12 @@ class Parser(Operands):
         ):
             self.index += 3
             variable = self.name(self.next, self.argument().value)
-            return self.node(token, "derivative", "", self._body(), variable, _ONE)
+            return self._differentiated(token, variable, _ONE)
         if self.at(r"\partial") and self.ahead(1).text == "_":
             self.index += 2
             variable = self.argument().bare
             order = self.argument() if self.accept("^") else _ONE
-            return self.node(token, "derivative", "", self._body(), variable, order)
+            return self._differentiated(token, variable, order)
         if not (
             self.at(r"\frac") and self.ahead(1).text == "{" and self.ahead(2).text in ("d", r"\partial")
         ) and not (self.at(r"\frac") and self.ahead(1).text in ("d", r"\partial")):
@@ -412,7 +456,24 @@ class Parser(Operands):
             return self.node(
                 token, "at", "", self.node(token, "derivative", "", body, *variables), variables[0], at.bare
             )
-        return self.node(token, "derivative", "", body or self._body(), *variables)
+        if body is None:
+            return self._differentiated(token, *variables)
+        return self.node(token, "derivative", "", body, *variables)
+
+    def _differentiated(self, token: Token, *variables: Node) -> Node:
+        """The derivative of what follows. A point that is given after it is put in last."""
+        with self.nested():
+            body = super().product()
+        if body.kind == "at":
+            slope = self.node(token, "derivative", "", body.args[0], *variables)
+            return self.node(token, "at", "", slope, *body.args[1:])
+        whole = self.node(token, "derivative", "", body, *variables)
+        first, *rest = body.args if body.kind == "mul" else [body]
+        if first.kind != "group" or first.value == "{}" or not any(variables[0] in x.walk() for x in rest):
+            return whole
+        short = self.times([self.node(token, "derivative", "", first, *variables), *rest])
+        said = "the derivative is of all the factors|the derivative is of the first bracket"
+        return self.node(token, "either", said, whole, short)
 
     def suffixed(self, base: Node) -> Node | None:
         bar = (
@@ -424,7 +485,7 @@ class Parser(Operands):
         if self.plain or not (bar or (base.kind in ("group", "opaque", "call", "function") and self.at("_"))):
             return super().suffixed(base)
         if bar:
-            return None if base.kind != "group" else self.evaluated(base)
+            return self.evaluated(base) if base.kind == "group" and base.value == "{}" else None
         return self.evaluated(base)
 
     def _has_limits(self, skip: int) -> bool:
@@ -432,9 +493,26 @@ class Parser(Operands):
         return "_" in (self.ahead(skip).text, self.ahead(skip + length).text)
 
     def product(self) -> Node:
+        """A bar with limits reaches back over the whole product."""
         value = super().product()
-        bar = self.at("|") and not self.bars and self.ahead(1).text in ("_", "^") and self._has_limits(1)
-        return self.evaluated(value) if bar and not self.plain else value
+        if (
+            self.plain
+            or self.bars
+            or not (self.at("|", r"\rvert") and self.ahead(1).text in ("_", "^") and self._has_limits(1))
+        ):
+            return value
+        value = self.evaluated(value)
+        with self.nested():
+            return self.times([value, self.product()]) if self.accept("*") or self.starts_factor() else value
+
+    def sum(self, until: Callable[[Node], bool] | None = None) -> Node:
+        total = super().sum(until)
+        terms = [term.args[0] if term.kind == "neg" else term for term in total.args if total.kind == "add"]
+        for before, term in pairwise(terms):
+            loose = not any(each.kind in ("at", "integral", "sum") for each in before.walk())
+            if term.kind == "at" and term.args[0].kind != "group" and loose and term.args[1] in before.walk():
+                self.doubt("It is unclear how far back the bar reaches. Put brackets before it.")
+        return total if self.plain or total.kind != "add" else _reaching(total)
 
     def evaluated(self, body: Node) -> Node:
         """After F(x) or [F(x)]: |_{x=a}, or _a^b."""
@@ -442,7 +520,8 @@ class Parser(Operands):
         if self.sequence("_", "+") or self.sequence("_", "{", "+", "}"):
             return self.node(body, "plus", "", body)
         below, above = self._scripts()
-        ends, variable = list[Node](), self.variable
+        names = {node for node in body.walk() if node.kind == "name" and node.name not in ("e", "pi")}
+        ends, variable = list[Node](), self.variable or (names.pop() if len(names) == 1 else None)
         for end in filter(None, (above, below)):
             named = (
                 end.bare.kind == "relation" and end.bare.value == ("=",) and end.bare.args[0].kind == "name"

@@ -87,7 +87,7 @@ KEYWORDS = re.compile(
 )
 _LOOKS = re.compile(
     r"\s|[~$]|\\[,;:!>/ "
-    r"\n()\[\]]|\{\s*\}(?![_^])|\\(?:(?:display|text|script|scriptscript)style|nonumber|notag|(?:no)?limits"
+    r"\n()\[\]]|[_^]\s*\{\s*\}|\{\s*\}(?![_^])|\\(?:(?:display|text|script|scriptscript)style|nonumber|notag|(?:no)?limits"
     r"|qedhere|allowbreak|(?:neg)?(?:thin|med|thick)space|enspace|hfill|relax|protect|mathstrut|strut|small|normalsize"
     r"|footnotesize|scriptsize|nolinebreak|displaybreak(?:\[\d\])?|math(?:op|rel|bin|ord|open|close|clap|llap|rlap)|smash|ensuremath|boxed"
     r"|lefteqn|shoveleft|shoveright|substack|underbrace|overbrace|hline)(?![A-Za-z])"

@@ -24,6 +24,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+USUAL = "as usual, "  # starts a reading that is in doubt only if the claim is not proved under it
+
 
 @dataclass(frozen=True)
 class Node:

@@ -1,10 +1,12 @@
 """The verdict on a statement, under every reading of it that is in doubt."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from symlevy.core.timelimit import raised_by_sympy
 from symlevy.errors import InputError
-from symlevy.syntax.tree import Node
+from symlevy.syntax.tree import USUAL, Node
 from symlevy.verifier.calculus.facts import NoClosedForm
 from symlevy.verifier.decide import Effort, by_lemmas, decide
 from symlevy.verifier.meaning.content import Content
@@ -16,18 +18,20 @@ MAX_READINGS = 3  # doubtful parts of one statement, whose readings are all trie
 _SPECIAL = ("zeta", "Phi", "psi", "B", "W", "Ei", "Li", "E_1", "I_0", "I_1", "J_0", "J_1", "K_0")
 
 
-def guarded(content: Content, effort: Effort = Effort()) -> Verdict:  # noqa: B008
+def _unless_sympy_fails(job: Callable[[], Verdict], domain: list[str]) -> Verdict:
     """SymPy fails in many ways, and none of them may pass for a verdict."""
     try:
-        return decide(content, effort)
+        return job()
     except Exception as error:
         if isinstance(error, InputError) or not (
             raised_by_sympy(error) or isinstance(error, RecursionError | NoClosedForm | ArithmeticError)
         ):
             raise
-        return Verdict(
-            "undecided", f"the symbolic work failed ({type(error).__name__})", domain=content.domain
-        )
+        return Verdict("undecided", f"the symbolic work failed ({type(error).__name__})", domain=domain)
+
+
+def guarded(content: Content, effort: Effort = Effort()) -> Verdict:  # noqa: B008
+    return _unless_sympy_fails(partial(decide, content, effort), content.domain)
 
 
 def from_lemmas(statement: Statement) -> Verdict | None:
@@ -80,13 +84,19 @@ def judge(statement: Statement) -> Verdict:
     verdict = guarded(content)
     if len(content.readings) > MAX_READINGS:
         raise two_readings(content)
-    for choice in range(1, 2 ** len(content.readings)):
+    usual = sum(2**i for i, (first, _) in enumerate(content.readings) if first.startswith(USUAL) and verdict)
+    for choice in (each for each in range(1, 2 ** len(content.readings)) if not each & usual):
         try:
             if guarded(statement.content(choice)).verdict != verdict.verdict:
                 raise two_readings(content)
         except InputError:
             raise two_readings(content) from None
-    both = [f"The verdict is the same whether {first} or {second}." for first, second in content.readings]
+    both = [
+        f"It is read so that, {first}."
+        if usual >> i & 1
+        else f"The verdict is the same whether {first} or {second}."
+        for i, (first, second) in enumerate(content.readings)
+    ]
     refuted = verdict.verdict == "refuted"
     if verdict.verdict != "undecided" and may_be_imaginary(statement, refuted):
         reason = (
@@ -105,5 +115,5 @@ def judge(statement: Statement) -> Verdict:
 
 def judge_all(statements: list[Statement]) -> Verdict:
     """The two directions of an equivalence, or the rows of a display, must all hold."""
-    verdicts = [judge(statement) for statement in statements]
+    verdicts = [_unless_sympy_fails(partial(judge, statement), []) for statement in statements]
     return min(verdicts, key=lambda each: ("refuted", "undecided", "supported", "proved").index(each.verdict))

@@ -27,6 +27,16 @@ _WRITTEN_OUT = 13  # terms, each of which may ask the model for something else
 _FORMS = {"Sum": "sum", "Product": "product", "Integral": "integral", "integrate": "integral"}
 
 
+def _as_prime(node: Node, variable: Node) -> Node | None:
+    """f′ for d/dx f(x). Unlike f's formula, it knows the value at a removable point."""
+    if node.kind != "derivative" or len(node.args) != 3:
+        return None
+    call, own, order = node.args[0].bare, node.args[1], node.args[2].bare
+    plain = call.kind == "call" and call.args[0].kind == "name" and call.args[1].args == (variable,)
+    fits = plain and own == variable and order.kind == "number" and order.value.isdigit()
+    return Node("prime", int(order.value), call.args[:1]) if fits else None
+
+
 class Binders(Names):
     FORMS: ClassVar[Mapping[str, str]] = dict.fromkeys(
         (*_FORMS, "Piecewise", "diff", "Derivative", "limit", "Limit"), "_form"
@@ -189,6 +199,9 @@ class Binders(Names):
 
     def of_at(self, node: Node) -> sp.Expr:
         body, variable, *ends = node.args
+        primed = _as_prime(body.bare, variable) if len(ends) == 1 else None
+        if primed is not None and self.context.quantity(primed.args[0].name):
+            return self(Node("call", "", (primed, Node("group", "()", (ends[0],)))))
         if len(ends) == 1 and self(ends[0]).is_finite is not False and ends[0].bare.kind != "side":
             x, start, count = (
                 sp.Dummy(variable.name, real=True),

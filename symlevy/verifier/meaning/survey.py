@@ -9,6 +9,7 @@ from symlevy.verifier.meaning.context import Context
 
 RANDOM_KINDS = ("mean", "chance", "variance", "covariance")
 BINDERS = ("sum", "product", "integral", "limit")
+_CONSTANTS = tuple("CDKLM")  # by custom, if the claim also has them outside any mean
 _RANDOM_GREEK = ("tau", "xi", "zeta", "eta", "chi", "epsilon", "varepsilon")
 
 
@@ -27,6 +28,12 @@ def is_plain(group: Node) -> bool:
 
 def names_in(node: Node) -> set[str]:
     return {each.name for each in node.walk() if each.kind == "name"}
+
+
+def _outside_means(node: Node) -> set[str]:
+    if node.kind == "name" or node.kind in RANDOM_KINDS:
+        return {node.name} if node.kind == "name" else set()
+    return {name for arg in node.args for name in _outside_means(arg)}
 
 
 class Survey:
@@ -59,6 +66,7 @@ class Survey:
         for base, indices in self._indices.items():
             if any(self._varies(index) for index in indices):
                 self.sequences.add(base)
+        self._outside = {name for tree in self.trees for name in _outside_means(tree)}
         for mean in self._means:
             self._find_random(mean)
 
@@ -149,6 +157,8 @@ class Survey:
             and (f"{n.value}_", len(n.args)) not in context.definitions
         ]
         capitals = [n for n in free if len(letter_of(n.value)) == 1 and letter_of(n.value).isupper()]
+        constants = [n for n in capitals if n.value in _CONSTANTS and n.name in self._outside]
+        capitals = [n for n in capitals if n not in constants] or capitals
         values = [n for n in capitals if id(n) not in heads or n.name not in self.applied]
         processes = [n for n in capitals if n not in values and not (values or declared)]
         found = [*values, *(processes or [n for n in capitals if n not in values and n.value not in "FGH"])]
