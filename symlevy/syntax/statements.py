@@ -113,6 +113,17 @@ def _lists(clause: Clause, run: list[Token]) -> bool:
     )
 
 
+def _is_aside(run: list[Token]) -> bool:
+    """Whether it is one relation in round brackets, as a condition is after a formula."""
+    inner = list(depths(run))[1:-1]
+    enclosed = run[0].text == "(" and run[-1].text == ")" and all(depth for _, depth in inner)
+    return (
+        enclosed
+        and any(token.text in RELATIONS and depth == 1 for token, depth in inner)
+        and not any(token.kind == "text" for token in run)
+    )
+
+
 def clauses(tokens: list[Token], plain: bool = False) -> list[Clause]:
     found, row = list[Clause](), 0
     for marks, run in _runs(tokens):
@@ -120,6 +131,15 @@ def clauses(tokens: list[Token], plain: bool = False) -> list[Clause]:
         rows = "\\\\" in texts
         row += texts.count("\\\\")
         last = found[-1] if found else None
+        if (
+            last
+            and not rows
+            and not words
+            and _is_aside(run)
+            and last.tokens[-1].text not in (*RELATIONS, *BINARY)
+        ):
+            found.append(Clause(run[1:-1], "condition", row=row, separator="gap"))
+            continue
         only_layout = all(mark.kind in ("row", "wide") or mark.text == "&" for mark in marks)
         # Words at the end of the row before only give a reason.
         leading = [

@@ -116,4 +116,7 @@ def judge(statement: Statement) -> Verdict:
 def judge_all(statements: list[Statement]) -> Verdict:
     """The two directions of an equivalence, or the rows of a display, must all hold."""
     verdicts = [_unless_sympy_fails(partial(judge, statement), []) for statement in statements]
+    for index, statement in enumerate(statements):
+        if statement.doubt and not verdicts[index] and not all(verdicts[:index]):
+            raise InputError(statement.doubt)
     return min(verdicts, key=lambda each: ("refuted", "undecided", "supported", "proved").index(each.verdict))

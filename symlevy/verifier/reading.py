@@ -85,6 +85,21 @@ def _consequences(
             )
 
 
+def _as_conditions(tree: Node, text: str) -> list[Node]:
+    """A plain name, as after "for all", says nothing."""
+    for part in parts(tree):
+        if not (part.is_logical or part.kind == "name"):
+            raise InputError(
+                f"{shorten(text[part.start : part.end])!r} is not a condition. Write one, such as x < 1."
+            )
+    return [part for part in parts(tree) if part.is_logical]
+
+
+def _is_condition(written: str) -> str:
+    remedy = r"Put \forall or \text{for} before it, or give it separately."
+    return f"Is {shorten(written)!r} a condition? {remedy}"
+
+
 def statements(text: str, where: Any, context: Context) -> list[Statement]:
     """A condition belongs to its own row.
 
@@ -92,30 +107,28 @@ def statements(text: str, where: Any, context: Context) -> list[Statement]:
     """
     claims: list[tuple[int, Node]] = []
     conditions: dict[int, list[Node]] = {}
-    stated = read_conditions(where, context, text)
-    for clause in read(text, context.is_taken, where if isinstance(where, str) else " ".join(where)):
+    doubts: dict[Node, str] = {}
+    stated, conditional = read_conditions(where, context, text), False
+    clauses = read(text, context.is_taken, where if isinstance(where, str) else " ".join(where))
+    if clauses[1:] and all(clause.role != "claim" for clause in clauses):  # "for all x > 0, …"
+        clauses[-1].role, clauses[-1].link = "claim", ""
+    for clause in clauses:
         tree = clause.tree
         assert tree is not None
+        trailing = bool(claims) and clause.separator == "gap" and (clause.link != "and" or conditional)
+        defining = tree.kind == "relation" and tree.value == (":=",) and clause is not clauses[-1]
+        if defining and tree.args[0].kind != "name":
+            raise InputError("A claim cannot define a function. Put it under [definitions] in a claims file.")
         if clause.link in ("implies", "iff") and claims:
             before = [each for number, each in claims if number == claims[-1][0]]
             claims[-len(before) :] = [(clause.row, _linked(before, clause.link, tree))]
-        elif clause.role != "claim" or (
-            claims and clause.separator == "gap" and clause.link != "and" and is_range(tree)
-        ):
-            conditions.setdefault(clause.row, []).extend(part for part in parts(tree) if part.is_logical)
-        elif (
-            claims
-            and clause.separator == "gap"
-            and clause.link != "and"
-            and tree.kind == "relation"
-            and tree.args[0].kind == "name"
-            and tree.args[0].name in names_in(claims[-1][1])
-        ):
-            raise InputError(
-                f"Is {shorten(text[tree.start : tree.end])!r} a condition? Put \\forall or "
-                f"\\text{{for}} before it, or give it separately."
-            )
+        elif conditional := clause.role != "claim" or defining or (trailing and is_range(tree)):
+            conditions.setdefault(clause.row, []).extend(_as_conditions(tree, text))
         else:
+            if trailing and tree.kind == "relation" and names_in(tree) & names_in(claims[-1][1]):
+                doubts[tree] = _is_condition(text[tree.start : tree.end])
+                if tree.args[0].kind == "name" and tree.args[0].name in names_in(claims[-1][1]):
+                    raise InputError(doubts[tree])
             claims.append((clause.row, tree))
     if not claims:
         raise InputError(f"{shorten(text)!r} has only conditions. Write a claim, such as A(lambda) >= 0.")
@@ -125,13 +138,13 @@ def statements(text: str, where: Any, context: Context) -> list[Statement]:
         if row not in dict(claims) or list(conditions) == [claims[-1][0]]
         for node in nodes
     ]
-    grouped: dict[tuple[Node, ...], list[Node]] = {}
+    grouped: dict[tuple[tuple[Node, ...], str], list[Node]] = {}
     for row, tree in claims:
         for step, given in _consequences(
             tree, tuple(dict.fromkeys((*stated, *shared, *conditions.get(row, [])))), text
         ):
-            grouped.setdefault(given, []).append(step)
-    return [Statement(tuple(found), given, context) for given, found in grouped.items()]
+            grouped.setdefault((given, doubts.get(tree, "")), []).append(step)
+    return [Statement(tuple(found), given, context, doubt=doubt) for (given, doubt), found in grouped.items()]
 
 
 def _linked(before: list[Node], link: str, tree: Node) -> Node:

@@ -45,6 +45,7 @@ class Statement:
     context: Context = Context()  # noqa: RUF009
     facts: tuple[Node, ...] = ()
     settled: frozenset[str] = frozenset()  # names that a manuscript quantifies, or that its notes call free
+    doubt: str = ""  # what to ask, if it may be a condition on the statement before it
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
