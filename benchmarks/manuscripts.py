@@ -8,10 +8,10 @@ is flagged if a step on that line is refuted or gets a repair. One that leaves i
 that is 0, does not count.
 """
 
+import argparse
 import random
 import re
 import shutil
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -40,9 +40,9 @@ def planted(line: str, rng: random.Random) -> str | None:
     return line[: spot.start()] + ({"+": "-", "-": "+"}.get(old) or str(int(old) + 1)) + line[spot.end() :]
 
 
-def measure(path: Path) -> None:
+def measure(path: Path, seed: int) -> None:
     start, reading = time.monotonic(), read_manuscript(path)
-    verdicts, rng = judged(reading.steps, 10), random.Random(0)
+    verdicts, rng = judged(reading.steps, 10), random.Random(seed)
     seconds, lines = time.monotonic() - start, Counter((v.file, v.line) for v in verdicts)
     with tempfile.TemporaryDirectory() as folder:
         copy, places, displays = Path(shutil.copytree(path.parent, Path(folder) / "copy")), set(), set()
@@ -78,5 +78,9 @@ def measure(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        measure(Path(name))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("--seed", type=int, default=0, help="of the slips")
+    args = parser.parse_args()
+    for file in args.files:
+        measure(file, args.seed)

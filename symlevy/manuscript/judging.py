@@ -13,6 +13,7 @@ from symlevy.errors import InputError
 from symlevy.manuscript.fingerprint import FAILURES, Fingerprint, replaced
 from symlevy.manuscript.repairs import Edit, echoed, edited, edits, reversed_text
 from symlevy.manuscript.steps import Step, tidy
+from symlevy.syntax.grammar import RELATIONS
 from symlevy.syntax.statements import clauses, parse
 from symlevy.syntax.tokens import latex_tokens
 from symlevy.syntax.tree import Node
@@ -176,7 +177,13 @@ def _verdict(step: Step) -> Verdict:
 
 
 def _read(text: str, step: Step) -> Node:
-    (clause,) = clauses(latex_tokens(text))
+    tokens = latex_tokens(text)
+    # Words at the end of a row, such as "by the hint", stand before the next sign.
+    while at := next(
+        (i for i, t in enumerate(tokens[:-1]) if t.kind == "text" and tokens[i + 1].text in RELATIONS), 0
+    ):
+        del tokens[at - (tokens[at - 1].text == ",") : at + 1]
+    (clause,) = clauses(tokens)
     node = parse(clause, text, False, step.setting.context.is_taken, False)
     if node.kind != "relation" or len(node.args) != 2:
         raise InputError("Not one step.")
@@ -261,7 +268,9 @@ def _candidates(step: Step, using: str) -> Iterator[str]:
             for mark in marks
         ):
             yield edited(node, step.text, edit)
-    if using == "none" and _is_rewriting(node) and not marks:  # one point cannot tell events apart
+    endless = any(each.kind == "sum" and each.args[2].bare.kind == "infinity" for each in node.walk())
+    # One point cannot tell events apart, nor a few terms two series.
+    if using == "none" and _is_rewriting(node) and (endless or not marks):
         slight = (edit for edit in edits(node, step.text, []) if edit.is_slight)
         for edit in slight:
             changed = replaced(node, edit.old, edit.new)

@@ -168,3 +168,14 @@ def test_a_slip_straight_after_a_definition_is_its_own(run, tmp_path):
         r"Let $\rho := \lambda/\mu$. \[ W = \frac{\rho}{\mu(1-\rho)} = \frac{\rho}{\mu+\lambda} \]"
     )
     assert r"This is proved: \frac{\rho}{\mu(1-\rho)} = \frac{\rho}{\mu-\lambda}" in run("verify", path)[1]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        r"y &= (a+b)^2 - 2ab, \quad\text{by the hint} \\ &= a^2 - b^2",
+        r"y &= \sum_{n=i+1}^\infty n G(n-1-i) \\ &= \sum_{n=0}^\infty (n+i-1) G(n)",
+    ],
+)
+def test_a_repair_past_a_reason_and_of_a_shifted_series(tmp_path, rows):
+    assert checked(tmp_path, rf"\begin{{align}} {rows} \end{{align}}")[-1].suggestion
