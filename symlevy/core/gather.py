@@ -2,14 +2,16 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy as sp
 
 from symlevy.core.balls import evaluation_at
 from symlevy.core.special import Computed, put
 from symlevy.core.tidy import collect
+from symlevy.errors import SymlevyError
 
 _MAX_NODES = 6000  # a larger formula is left as it is
 _TRIES = 300
@@ -40,6 +42,8 @@ def _by_exponential(expr: sp.Expr, x: sp.Symbol | None) -> list[tuple[sp.Expr, s
 
 
 def _gathered_sum(total: sp.Expr, variable: sp.Symbol | None) -> sp.Expr:
+    if not any(_is_exponential(node, variable) for node in sp.preorder_traversal(total)):
+        return total
     groups = defaultdict(list)
     for kernel, coefficient in _by_exponential(total, variable):
         groups[kernel].append(coefficient)
@@ -60,7 +64,10 @@ def _gathered_sum(total: sp.Expr, variable: sp.Symbol | None) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def _sample(symbols: Iterable[sp.Symbol], conditions: list[sp.Basic]) -> Mapping[sp.Symbol, sp.Expr] | None:
+@lru_cache(maxsize=64)
+def _sample(
+    symbols: frozenset[sp.Symbol], conditions: tuple[sp.Basic, ...]
+) -> Mapping[sp.Symbol, sp.Expr] | None:
     """A point at which the conditions hold."""
     rng, names = random.Random(0), sorted(symbols, key=sp.default_sort_key)
     for _ in range(_TRIES):
@@ -71,13 +78,19 @@ def _sample(symbols: Iterable[sp.Symbol], conditions: list[sp.Basic]) -> Mapping
     return None
 
 
+def _is_negative(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    with suppress(ArithmeticError, ValueError, TypeError, SymlevyError):
+        return bool(evaluation_at(dict(point))(expr) < 0)
+    return False
+
+
 def _oriented(product: sp.Expr, point: Mapping[sp.Symbol, sp.Expr], variable: sp.Symbol | None) -> sp.Expr:
     """Each factor that is negative at the point is turned. One that varies is, only to spend a minus sign."""
     factors, turns, spare = list(sp.Mul.make_args(product)), 0, None
     for i, factor in enumerate(factors):
         base, power = factor.as_base_exp()
         plain = base.is_Add and power.is_Integer and not base.has(Computed, sp.Integral, sp.Sum, sp.Piecewise)
-        if plain and base.free_symbols <= point.keys() and sp.N(base.xreplace(point), 8).is_negative:
+        if plain and base.free_symbols <= point.keys() and _is_negative(base, point):
             if power < 0 or variable not in base.free_symbols:
                 factors[i], turns = (-base) ** power, turns + power
             elif power % 2:
@@ -96,14 +109,19 @@ def polished(expr: sp.Expr, variable: sp.Symbol | None, conditions: list[sp.Basi
     if any(count > _MAX_NODES for count, _ in enumerate(sp.preorder_traversal(expr))):
         return expr
     symbols = sp.Tuple(expr, *conditions).free_symbols
-    point = _sample(symbols, [c for c in conditions if not c.has(Computed)]) if symbols - {variable} else {}
+    point = (
+        _sample(frozenset(symbols), tuple(c for c in conditions if not c.has(Computed)))
+        if symbols - {variable}
+        else {}
+    )
 
     def visit(node: sp.Basic, kind: type, change: Callable[[sp.Expr], sp.Expr]) -> sp.Basic:
         if not node.args or isinstance(
             node, Computed | sp.CRootOf | sp.RootSum | sp.Rel | sp.Integral | sp.Sum
         ):
             return node
-        node = put(node, {arg: new for arg in node.args if (new := visit(arg, kind, change)) is not arg})
+        if changed := {arg: new for arg in node.args if (new := visit(arg, kind, change)) is not arg}:
+            node = put(node, changed)
         return change(node) if isinstance(node, kind) else node
 
     expr = visit(expr, sp.Add, lambda total: _gathered_sum(total, variable))

@@ -23,6 +23,7 @@ _TOTAL = re.compile(
 _SUMMARY = re.compile(
     r"average|avg|mean|median|mittel|durchschnitt|moyenne|media|promedio|all|overall", re.IGNORECASE
 )
+_HUGE = 10**300
 _LAST = 4  # rows at the end that may sum up the others
 
 
@@ -44,13 +45,18 @@ def _total(name: str, line: int, what: str = "a total") -> InputError:
     return InputError(f"{name}, row {line} is {what}, not a job. Delete the row; if it is a job, move it up.")
 
 
-def _check_ending(sample: Sample, name: str, layout: Layout, ending: list[Row], sizes: list[float]) -> None:
-    """Refuse a last row that is the sum or the mean of those above, and has a label unlike theirs or none."""
-    for back in range(min(len(ending), len(sizes) - 2), 0, -1):
+def _check_ending(
+    sample: Sample, name: str, layout: Layout, ending: list[Row], sizes: list[float], whole: float
+) -> None:
+    """Refuse a last row that is the sum or the mean of those above, and has a label unlike theirs or none.
+
+    `sizes` are those of the ending, and `whole` is the sum of all.
+    """
+    for back in range(min(len(ending), sample.count - 2), 0, -1):
         line, cells = ending[-back]
         labels = [clean(cell) for j, cell in enumerate(cells) if j != layout.indices[0]]
         words = [label for label in labels if label and not is_number(label)]
-        total, value, count = fsum(sizes[:-back]), sizes[-back], len(sizes) - back
+        total, value, count = whole - fsum(sizes[-back:]), sizes[-back], sample.count - back
         before = ending[-back - 1][1] if back < len(ending) else []
         blank = bool(labels) and not cells[0].strip() and bool(before) and bool(before[0].strip())
         mean = abs(value - total / count) <= 0.5 * 10.0 ** -len(
@@ -80,8 +86,9 @@ def read_columns(path: Path, weights: Column, options: Options) -> Sample:
     for line, cells in chain(head, source.rows):
         if line < layout.start or (width > 1 and cells == [""]):
             continue
-        if any(j < len(cells) and not cells[j][-1:].isdigit() and _TOTAL.fullmatch(cells[j]) for j in labels):
-            raise _total(source.name, line)
+        for j in labels:
+            if j < len(cells) and not cells[j][-1:].isdigit() and _TOTAL.fullmatch(cells[j]):
+                raise _total(source.name, line)
         if len(cells) != width:
             _check_width(source, layout, line, cells)
         own = pick(cells)
@@ -107,6 +114,8 @@ def read_columns(path: Path, weights: Column, options: Options) -> Sample:
     origin = f"{source.name}, {layout.label}"
     sample = Sample(origin, values, shares, len(kept), missing, layout.notes, layout.doubts)
     if all(p < 1e300 * q for p, q in values[:: 1 + len(values) // 1000]):
-        size = {cell: min(p, 10**300 * q) / q for cell, (p, q) in zip(counts, values, strict=True)}
-        _check_ending(sample, source.name, layout, list(ending), list(map(size.__getitem__, kept)))
+        whole = fsum(min(p, _HUGE * q) / q * n for (p, q), n in zip(values, counts.values(), strict=True))
+        last = (value_of(cell if weights is None else cell[0]) for cell in kept[-len(ending) :])
+        sizes = [min(p, _HUGE * q) / q for p, q in last]
+        _check_ending(sample, source.name, layout, list(ending), sizes, whole)
     return sample
