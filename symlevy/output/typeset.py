@@ -64,6 +64,8 @@ def rounded(expr: sp.Basic, digits: int = DIGITS) -> sp.Basic:
 
 def prose(words: Words) -> str:
     def one(word: str | sp.Basic) -> str:
+        if isinstance(word, sp.Eq) and word.rhs == sp.floor(word.lhs):
+            return f"${latex(word.lhs, inline=True)}$ is a whole number"
         if not isinstance(word, str):
             return f"${latex(rounded(word), inline=True)}$"
         if _MATHEMATICS.fullmatch(word):
@@ -143,6 +145,13 @@ class Typesetter:
                     )
                 )
                 blocks += [f"This is {prose(line.words)}."] * bool(line.implicit and line.sides)
+                if (
+                    self._spoken
+                    and sp.lowergamma not in self._stated
+                    and sp.Tuple(*map(written, line.sides)).has(sp.lowergamma)
+                ):
+                    self._stated.add(sp.lowergamma)
+                    blocks.append(r"Here $\gamma$ is the lower incomplete gamma function.")
                 blocks += [f"({_unproved(line)}.)"] * bool(line.unproved)
             if fresh := [each for each in line.holds if each not in self._stated]:
                 self._stated.update(fresh)

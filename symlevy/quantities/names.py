@@ -238,7 +238,14 @@ def _is_brief(expr: sp.Expr) -> bool:
 
 
 def _plain(expr: sp.Expr) -> sp.Expr:
-    """With 2·3^(−n) for 2·3^(1 − n)/3."""
+    """With 2·3^(−n) for 2·3^(1 − n)/3, and v^k for v·v^(k − 1)."""
+
+    def joined(product: sp.Mul) -> sp.Expr:
+        powers, rest = sp.sift(product.args, lambda x: bool(x.as_base_exp()[0].is_Symbol), binary=True)
+        return sp.Mul(sp.powsimp(sp.Mul(*powers), combine="exp"), *rest)
+
+    integrands = (each.function for each in expr.atoms(sp.Integral))
+    expr = put(expr, {f: joined(f) for f in integrands if f.is_Mul})
     return put(
         expr, {power: sp.expand_power_exp(power) for power in expr.atoms(sp.Pow) if power.base.is_Rational}
     )

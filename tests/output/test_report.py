@@ -50,3 +50,10 @@ def test_a_report_on_data_is_short_and_shows_the_rows_near_the_optimum(tmp_path)
     ]
     assert len(ends) == 8 and ends[0] < float(model.solve().lam) < ends[-1]
     assert "folder = '..'" in (tmp_path / "out" / "r-notes.toml").read_text("utf-8")
+
+
+def test_a_report_on_symbolic_erlang_jobs_reads_as_an_author_writes(tmp_path):
+    sl.Model("CompoundPoisson(nu, Erlang(k, theta))").report(tmp_path / "r.tex")
+    text = (tmp_path / "r.tex").read_text("utf-8")
+    assert "$k$ is a whole number" in text and text.count("lower incomplete gamma") == 1
+    assert r"\frac{\theta^{k} v^{k + 1} e^{- \theta v}}" in text

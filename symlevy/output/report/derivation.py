@@ -24,7 +24,7 @@ def _input(parts: Parts) -> Iterator[str]:
 
 
 def _off_period(parts: Parts) -> Iterator[str]:
-    yield "A cycle starts with the store empty and the output off. Wald's identity gives that time."
+    yield "A cycle starts with the store empty and the output off. Wald's identity gives the mean time off."
     yield parts.introduce(parts.names.V)
     yield parts.formulas("EV", "EV2", "Etau", "EZ")
 
