@@ -140,6 +140,14 @@ def atoms_G():
     return "G on 10⁵ points, 300 atoms", "lambdified `Piecewise`", *times, "20"
 
 
+def against_search(model, costs, search, step, tolerance):
+    """The times of a sweep over setup costs, and of a search at every `step`-th one, scaled to all."""
+    some = costs[::step]
+    agree(model.sweep(setup_cost=costs).cost[::step], [search(K) for K in some], tolerance)
+    peer = best(lambda: [search(K) for K in some], 3) * costs.size / some.size
+    return best(lambda: model.sweep(setup_cost=costs), 3), peer
+
+
 def sweep():
     def search(K):  # Example 1 has K₁ = K + 4, K₂ = 3, K₃ = 2 and μρ = 1
         def G(t):
@@ -150,16 +158,8 @@ def sweep():
         return minimize_scalar(G, bounds=(0, (K - 2) / 2), method="bounded").fun
 
     costs, model = np.linspace(3, 400, 10**6), sl.load("exponential")
-    some = costs[::10_000]
-    agree(model.sweep(setup_cost=costs).cost[::10_000], [search(K) for K in some], 1e-7)
-    peer = best(lambda: [search(K) for K in some], 3) * costs.size / some.size
-    return (
-        "Sweep of 10⁶ setup costs",
-        "`quad`, `minimize_scalar`",
-        best(lambda: model.sweep(setup_cost=costs), 3),
-        peer,
-        "2,000",
-    )
+    times = against_search(model, costs, search, 10_000, 1e-7)
+    return "Sweep of 10⁶ setup costs", "`quad`, `minimize_scalar`", *times, "2,000"
 
 
 def sizes(count):
@@ -237,16 +237,8 @@ def menu_sweep():
 
         return brentq(lambda g: K - g + quad(net, 0, np.inf, args=(g,))[0], 0, K + 30, xtol=1e-9)
 
-    some = costs[::500]
-    agree(model.sweep(setup_cost=costs).cost[::500], [search(K) for K in some], 1e-5)
-    peer = best(lambda: [search(K) for K in some], 3) * costs.size / some.size
-    return (
-        "Sweep of 10⁴ menu models",
-        "`quad`, `brentq`",
-        best(lambda: model.sweep(setup_cost=costs), 3),
-        peer,
-        "100",
-    )
+    times = against_search(model, costs, search, 500, 1e-5)
+    return "Sweep of 10⁴ menu models", "`quad`, `brentq`", *times, "100"
 
 
 def solve_file(path):

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 from symlevy.syntax.grammar import ARROWS
 from symlevy.syntax.operands import BRACKETS, Operands
@@ -476,17 +475,17 @@ class Parser(Operands):
         return self.node(token, "either", said, whole, short)
 
     def suffixed(self, base: Node) -> Node | None:
-        bar = (
-            self.at("|", r"\rvert")
-            and self.ahead(1).text in ("_", "^")
-            and not self.bars
-            and self._has_limits(1)
-        )
+        bar = self._at_bar()
         if self.plain or not (bar or (base.kind in ("group", "opaque", "call", "function") and self.at("_"))):
             return super().suffixed(base)
         if bar:
             return self.evaluated(base) if base.kind == "group" and base.value == "{}" else None
         return self.evaluated(base)
+
+    def _at_bar(self) -> bool:
+        """Whether a bar with limits comes next, as in |_{x=0}."""
+        scripted = self.at("|", r"\rvert") and self.ahead(1).text in ("_", "^")
+        return scripted and not self.bars and self._has_limits(1)
 
     def _has_limits(self, skip: int) -> bool:
         length = 2 + (len(self.inside(skip + 1)) + 1 if self.ahead(skip + 1).text == "{" else 0)
@@ -495,11 +494,7 @@ class Parser(Operands):
     def product(self) -> Node:
         """A bar with limits reaches back over the whole product."""
         value = super().product()
-        if (
-            self.plain
-            or self.bars
-            or not (self.at("|", r"\rvert") and self.ahead(1).text in ("_", "^") and self._has_limits(1))
-        ):
+        if self.plain or not self._at_bar():
             return value
         value = self.evaluated(value)
         with self.nested():
@@ -508,7 +503,7 @@ class Parser(Operands):
     def sum(self, until: Callable[[Node], bool] | None = None) -> Node:
         total = super().sum(until)
         terms = [term.args[0] if term.kind == "neg" else term for term in total.args if total.kind == "add"]
-        for before, term in pairwise(terms):
+        for before, term in itertools.pairwise(terms):
             loose = not any(each.kind in ("at", "integral", "sum") for each in before.walk())
             if term.kind == "at" and term.args[0].kind != "group" and loose and term.args[1] in before.walk():
                 self.doubt("It is unclear how far back the bar reaches. Put brackets before it.")

@@ -313,7 +313,8 @@ def read(text: str, is_taken: Callable[[str], bool] = lambda name: False, beside
 
     if _LATEX.search(text):
         return attempt(False)
-    wordy = re.search(r"[A-Za-z]{3}|EV[2*]|\*|\^\(", re.sub(r"Var|Cov", "", text))
+    letters = re.sub("Var|Cov", "", text)
+    wordy = re.search(r"[A-Za-z]{3}|EV[2*]|\*|\^\(", letters)
     try:
         found = attempt(True)
     except InputError as error:
@@ -324,7 +325,7 @@ def read(text: str, is_taken: Callable[[str], bool] = lambda name: False, beside
         except InputError:
             raise error from None
     glued = {token.text for token in _glued(text, beside, is_taken)}
-    if glued and not wordy and glued >= set(re.findall("[A-Za-z]{2}", re.sub("Var|Cov", "", text))):
+    if glued and not wordy and glued >= set(re.findall("[A-Za-z]{2}", letters)):
         with suppress(InputError):
             return attempt(False)
     for clause in found if glued else ():
