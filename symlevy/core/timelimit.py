@@ -19,25 +19,50 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from multiprocessing.connection import wait as wait_for
 from types import FrameType
 from typing import IO, Any, TypeVar
 
-from symlevy.core.sending import dumps
+from symlevy.core.sending import dumps, dumps_with_main
 from symlevy.errors import SymlevyError
 
 T = TypeVar("T")
 Outcome = tuple[bool, Any]  # whether the job succeeded, and its result or its exception
 Wait = Callable[[], Outcome]
 _START_SECONDS = 120  # for a helper to import the package, which is not counted against a job
+_EXIT_SECONDS = 2  # for a helper that has closed its pipe to finish dying
 _MAX_WORKERS = 4
+_LOADED = b"loaded"
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from symlevy.core.timelimit import serve; serve()"
 
 
 class OutOfTime(Exception):
-    """The computation was stopped."""
+    """The computation was stopped before it had a result. The message says why, in a verdict's words."""
+
+
+class Killed(OutOfTime):
+    """Its process ended before the time limit, so more time would not help."""
+
+
+class _NotLoaded(Exception):
+    """A helper could not rebuild the job, as when its module exists only in the caller's memory."""
+
+
+def _late(seconds: float) -> OutOfTime:
+    return OutOfTime(f"stopped at the time limit of {seconds:g} s")
+
+
+def _ended(code: int | None, seconds: float) -> OutOfTime:
+    """Why a worker gave no result, from its exit code, which is minus the signal if one ended it."""
+    if code is None:
+        return Killed("stopped early, because its process ended")
+    if hasattr(signal, "SIGALRM") and code == -signal.SIGALRM:  # its own alarm, from `_end_in`
+        return _late(seconds)
+    if code < 0:
+        return Killed(f"stopped early, because its process was killed by signal {-code}, perhaps for memory")
+    return Killed(f"stopped early, because its process ended with status {code}")
 
 
 def raised_by_sympy(error: Exception) -> bool:
@@ -54,9 +79,13 @@ def _outcome(job: Callable[[], Any]) -> Outcome:
         return False, error
 
 
-def _packed(outcome: Outcome) -> bytes:
+def _failure(error: Exception) -> Outcome:
+    return False, error
+
+
+def _packed(outcome: Outcome, pack: Callable[[Outcome], bytes]) -> bytes:
     try:
-        return dumps(outcome)
+        return pack(outcome)
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         return pickle.dumps((False, error))
 
@@ -76,7 +105,7 @@ def _in_fork(job: Callable[[], Any], seconds: float) -> Iterator[Wait]:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             gc.freeze()  # or else a collection would touch, and so copy, all of the parent's memory
             _end_in(seconds)
-            data = _packed(_outcome(job))
+            data = _packed(_outcome(job), dumps)
             _end_in(0)
             with open(writer, "wb") as stream:
                 stream.write(data)
@@ -84,28 +113,34 @@ def _in_fork(job: Callable[[], Any], seconds: float) -> Iterator[Wait]:
             os._exit(0)
     os.close(writer)
 
+    @cache  # a process can be waited for only once, and its number may then go to another
+    def stop() -> int | None:
+        """End the child, and give its exit code. There is none if the caller ignores SIGCHLD."""
+        with suppress(ProcessLookupError, ChildProcessError):
+            os.kill(child, signal.SIGKILL)
+            return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        return None
+
     def wait() -> Outcome:
         ready = select.poll()
         ready.register(reader, select.POLLIN)
-        if ready.poll(1000 * max(deadline - time.monotonic(), 0)):
-            # The child may have been killed, as for want of memory.
-            with suppress(EOFError, pickle.UnpicklingError), open(reader, "rb", closefd=False) as stream:
-                outcome: Outcome = pickle.load(stream)
-                return outcome
-        raise OutOfTime
+        if not ready.poll(1000 * max(deadline - time.monotonic(), 0)):
+            raise _late(seconds)
+        with suppress(EOFError, pickle.UnpicklingError), open(reader, "rb", closefd=False) as stream:
+            outcome: Outcome = pickle.load(stream)
+            return outcome
+        raise _ended(stop(), seconds)
 
     vars(wait)["pipe"] = reader
     try:
         yield wait
     finally:
-        with suppress(ProcessLookupError, ChildProcessError):
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+        stop()
         os.close(reader)
 
 
 def serve() -> None:
-    """The helper's loop. It answers twice for each job: when it has loaded it, and when it is done."""
+    """The helper's loop. It answers twice for each job: whether it could load it, and with the outcome."""
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -117,9 +152,9 @@ def serve() -> None:
         while True:
             seconds, data = pickle.load(jobs)
             loaded, job = _outcome(lambda data=data: pickle.loads(data))  # type: ignore[misc]
-            answer(b"")
+            answer(_LOADED if loaded else b"")
             _end_in(seconds)
-            result = _packed(_outcome(job) if loaded else (False, job))
+            result = _packed(_outcome(job) if loaded else (False, None), dumps_with_main)
             _end_in(0)
             answer(result)
 
@@ -140,15 +175,26 @@ class _Helper:
     def start(self, data: bytes, seconds: float) -> None:
         assert self.process.stdin
         threading.Thread(target=self._listen, args=[self.process.stdout], daemon=True).start()
-        pickle.dump((seconds, data), self.process.stdin)
-        self.process.stdin.flush()
-        self.answer(_START_SECONDS)
+        with suppress(BrokenPipeError):  # the helper has died, which the wait for its answer reports
+            pickle.dump((seconds, data), self.process.stdin)
+            self.process.stdin.flush()
+        if self.answer(time.monotonic() + _START_SECONDS, _START_SECONDS) != _LOADED:
+            raise _NotLoaded
 
-    def answer(self, seconds: float) -> bytes:
-        with suppress(queue.Empty):
-            if (data := self.answers.get(timeout=seconds)) is not None:
-                return data
-        raise OutOfTime
+    def answer(self, deadline: float, seconds: float) -> bytes:
+        """The next answer, if it comes by the deadline, which is the end of a limit of `seconds`."""
+        try:
+            data = self.answers.get(timeout=max(deadline - time.monotonic(), 0))
+        except queue.Empty:
+            raise _late(seconds) from None
+        if data is None:
+            raise _ended(self._exit_code(), seconds)
+        return data
+
+    def _exit_code(self) -> int | None:
+        with suppress(subprocess.TimeoutExpired):
+            return self.process.wait(_EXIT_SECONDS)
+        return None
 
     def stop(self) -> None:
         if self.parent == os.getpid():
@@ -167,19 +213,28 @@ def _stop_helpers() -> None:
 
 
 @contextmanager
-def _in_helper(data: bytes, seconds: float) -> Iterator[Wait]:
+def _in_helper(job: Callable[[], Any], data: bytes, seconds: float) -> Iterator[Wait]:
+    """`data` is the job, pickled. If the helper cannot load it, the job runs in place."""
     _idle[:] = [each for each in _idle if each.parent == os.getpid() and each.process.poll() is None]
     helper, answers = _idle.pop() if _idle else _Helper(), []
 
     def wait() -> Outcome:
-        answers.append(helper.answer(max(deadline - time.monotonic(), 0)))
+        answers.append(helper.answer(deadline, seconds))
         outcome: Outcome = pickle.loads(answers[0])
         return outcome
 
+    def begin() -> Wait:
+        try:
+            helper.start(data, seconds)
+        except _NotLoaded:
+            return partial(_here, job, seconds)
+        except OutOfTime as stop:
+            return partial(_failure, stop)
+        return wait
+
     try:
-        helper.start(data, seconds)
-        deadline = time.monotonic() + seconds
-        yield wait
+        waiting, deadline = begin(), time.monotonic() + seconds
+        yield waiting
     finally:
         if answers:
             _idle.append(helper)
@@ -209,7 +264,7 @@ def _here(job: Callable[[], Any], seconds: float) -> Outcome:
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(target, None)
     except _Interrupt:
         finished.set()
-        raise OutOfTime from None
+        raise _late(seconds) from None
 
 
 class _Interrupt(BaseException):
@@ -220,7 +275,7 @@ def _runner(job: Callable[[], Any], seconds: float) -> AbstractContextManager[Wa
     if hasattr(os, "fork") and sys.platform != "darwin" and threading.active_count() == 1:
         return _in_fork(job, seconds)
     try:
-        return _in_helper(dumps(job), seconds)
+        return _in_helper(job, dumps_with_main(job), seconds)
     except (pickle.PicklingError, TypeError, AttributeError):
         return nullcontext(lambda: _here(job, seconds))
 

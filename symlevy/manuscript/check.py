@@ -63,9 +63,7 @@ def judged(
     verdicts: list[Verdict] = []
     for step, result in zip(steps, each_within(jobs), strict=True):
         if isinstance(result, OutOfTime):
-            result = Verdict(
-                "undecided", f"stopped at the time limit of {seconds:g} s", needs=step.open_names
-            )
+            result = Verdict("undecided", str(result), needs=step.open_names)
         verdicts.append(_located(result, step, len(verdicts) + 1))
         if progress:
             progress(len(verdicts), len(steps))

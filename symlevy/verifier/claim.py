@@ -122,8 +122,8 @@ class Claim:
     def _verdict(self, result: Callable[[], Verdict], seconds: float) -> Verdict:
         try:
             verdict = result()
-        except OutOfTime:
-            verdict = Verdict("undecided", f"stopped at the time limit of {seconds:g} s")
+        except OutOfTime as stop:
+            verdict = Verdict("undecided", str(stop))
         correction = self.correction.check(seconds) if self.correction else None
         return self.labelled(replace(verdict, correction=correction))
 
