@@ -5,10 +5,12 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from symlevy.data.cells import NEEDS_UNIT, SECONDS, Ratio, is_missing
+from symlevy.data.cells import NEEDS_UNIT, PLAIN, SECONDS, Ratio, clean, is_error, is_missing, what_is_wrong
+from symlevy.data.missing import Missing, account
 from symlevy.data.sample import Options, Sample
-from symlevy.data.sources import Column
+from symlevy.data.table import Column
 from symlevy.errors import InputError, shorten, unknown
+from symlevy.syntax.build import decimal_ratio
 from symlevy.syntax.values import exact, ratio_of
 
 
@@ -68,6 +70,8 @@ def _ratio(item: Any, items: list[Any], what: str, unit: str | None) -> Ratio:
     dated = isinstance(item, datetime.date | datetime.time) or type(item).__name__ == "datetime64"
     if _is_missing(item):
         problem = "is missing, and not a finite rational number. Correct it, or give missing='skip'"
+    elif isinstance(item, str) and is_error(item):
+        problem = what_is_wrong(item)
     elif dated:
         problem = "is a date, not a size. Give differences of dates, with unit="
     elif seconds is not None and unit is None:
@@ -88,6 +92,30 @@ def _is_missing(item: Any) -> bool:
     return item is None or type(item).__name__ == "MaskedConstant" or is_missing(str(item))
 
 
+def _is_left_out(item: object, missing: Missing) -> bool:
+    if _is_missing(item) or (isinstance(item, str) and missing.names(item)):
+        return True
+    if not missing.numbers:
+        return False
+    if isinstance(item, str):
+        return bool(PLAIN.fullmatch(clean(item))) and missing.has_number(decimal_ratio(clean(item)))
+    return _seconds(item) is None and missing.has_number(ratio_of(item))
+
+
+def _without_missing(
+    pairs: list[tuple[Any, Any]], missing: Missing, weighted: bool
+) -> tuple[list[tuple[Any, Any]], list[str]]:
+    """The pairs of a value and a weight that remain, and the text of what was left out."""
+    kept, left_out = [], []
+    for pair in pairs:
+        gaps = [item for item in pair[: 1 + weighted] if _is_left_out(item, missing)]
+        if not gaps:
+            kept.append(pair)
+        else:
+            left_out.append("" if _is_missing(gaps[0]) and not isinstance(gaps[0], str) else str(gaps[0]))
+    return kept, left_out
+
+
 def read_arrays(data: Any, weights: Any, options: Options) -> Sample:
     label = ""
     if len(getattr(data, "shape", ())) == 2:
@@ -102,8 +130,18 @@ def read_arrays(data: Any, weights: Any, options: Options) -> Sample:
     if len(given) != len(items):
         raise InputError(f"Empirical has {len(items)} values and {len(given)} weights. Give one for each.")
     pairs = list(zip(items, given, strict=True))
-    if options.skip:
-        pairs = [pair for pair in pairs if not any(map(_is_missing, pair))]
+    if span := options.rows:
+        if span.first > len(pairs):
+            raise InputError(
+                f"Empirical's data has {len(pairs)} values, so no rows {span}. Give smaller ones."
+            )
+        pairs, label = (
+            pairs[span.first - 1 : span.last],
+            f"{label}, rows {span.first} to {min(span.last, len(pairs))}",
+        )
+    left_out: list[str] = []
+    if options.missing.skip:
+        pairs, left_out = _without_missing(pairs, options.missing, weights is not None)
     plain = weights is None and all(type(item) in (int, float) for item in items)
     counted = Counter(pairs).items() if plain else [(pair, 1) for pair in pairs]
     values = [_ratio(value, items, "data", options.unit) for (value, _), _ in counted]
@@ -112,4 +150,4 @@ def read_arrays(data: Any, weights: Any, options: Options) -> Sample:
         for (_, w), n in counted
         for p, q in [(1, 1) if weights is None else _ratio(w, given, "weights", None)]
     ]
-    return Sample(f"the data given{label}", values, shares, len(pairs), len(items) - len(pairs))
+    return Sample(f"the data given{label}", values, shares, len(pairs), account(left_out))

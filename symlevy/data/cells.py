@@ -19,6 +19,12 @@ _POINTED = re.compile(r"[0-9]+\.[0-9]+")
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "<na>", "-", "?", ".", r"\n"}
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand, or one and a bit
 _DURATION = re.compile(r"(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]{1,12})?)")
+# As ISO 8601 writes it, and so an .ods file. Months and years have no fixed length.
+_ISO_DURATION = re.compile(
+    r"P(?=T?[0-9])(?:([0-9]{1,9})D)?(?:T(?:([0-9]{1,9})H)?(?:([0-9]{1,9})M)?(?:([0-9]{1,9}(?:\.[0-9]{1,18})?)S)?)?"
+)
+NO_VALUE = "#UNCALCULATED!"  # stands for a formula whose value the workbook does not store
+_ERROR = re.compile(r"#(N/A|NAME\?|GETTING_DATA|[A-Z][A-Z/0_]+!)|Err:[0-9]{3}")
 
 
 def clean(cell: str) -> str:
@@ -29,8 +35,43 @@ def is_number(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell)) and any(character.isdigit() for character in cell)
 
 
+def _duration(cell: str) -> re.Match[str] | None:
+    """Its groups are the days, hours, minutes and seconds. A bare P1D is more likely a label."""
+    return _DURATION.fullmatch(cell) or ("T" in cell and _ISO_DURATION.fullmatch(cell)) or None
+
+
 def is_duration(cell: str) -> bool:
-    return bool(_DURATION.fullmatch(cell))
+    return bool(_duration(cell))
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is a spreadsheet's error, such as #DIV/0!, or a formula with no value."""
+    return bool(_ERROR.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether it is a size, or stands where a spreadsheet failed to give one."""
+    return is_number(cell) or is_duration(cell) or is_error(cell)
+
+
+def unmistakable(number: str) -> str:
+    """A number that the file stores as one, written so that its point cannot pass for a thousands mark."""
+    return number + "0" if _EITHER.fullmatch(number) else number
+
+
+def what_is_wrong(cell: str) -> str:
+    """Why a cell that is no number cannot be read, and the remedy."""
+    named = f"leave out such rows with missing=[{shorten(cell, 30)!r}]"
+    if cell == NO_VALUE:
+        return f"stands for a formula with no stored value. Save the workbook from a spreadsheet, or {named}"
+    if is_error(cell):
+        return f"is a spreadsheet's error, and not a number. Correct it, or {named}"
+    if is_duration(cell):
+        return f"is a duration. {NEEDS_UNIT}"
+    if is_missing(cell):
+        problem = "is not a number" if cell else "is an empty cell"
+        return f"{problem}. Correct it, or leave out such rows with missing='skip'"
+    return f"is not a number. Correct it (0 is a job with no work), {named}, or choose the rows with rows="
 
 
 def is_missing(cell: str) -> bool:
@@ -84,31 +125,31 @@ class Numbers:
         line = next(line for raw, line in zip(self._cells, self._lines, strict=True) if clean(raw) == cell)
         return InputError(f"{self._name}, row {line}: {shorten(cell, 30)!r} {problem}.")
 
+    def signed(self, raw: str) -> Ratio | None:
+        """The number in a cell, which may be negative. None if it is no number."""
+        text = clean(raw)
+        if self._grouped.fullmatch(text):
+            text = self._groups.sub("", text)
+        if self._groups.search(text) or not PLAIN.fullmatch(text := text.replace(",", ".")):
+            return None
+        try:
+            return decimal_ratio(text)
+        except InputError:
+            return 1, 10**400
+
     def __call__(self, raw: str) -> Ratio:
         whole, _, part = raw.partition(self._mark)
         if (digits := whole + part).isdecimal() and len(digits) < 100:
             return int(digits), 10 ** len(part)
-        cell = text = clean(raw)
-        if self._grouped.fullmatch(cell):
-            text = self._groups.sub("", cell)
-        if self._groups.search(text) or not PLAIN.fullmatch(text := text.replace(",", ".")):
-            if (duration := _DURATION.fullmatch(cell)) and self._unit:
-                parts = zip(duration.groups("0"), ("d", "h", "min", "s"), strict=True)
-                return (
-                    sum(Fraction(x) * SECONDS[u] for x, u in parts) / SECONDS[self._unit]
-                ).as_integer_ratio()
-            problem = "is not a number" if cell else "is an empty cell"
-            if duration:
-                raise self._refuse(cell, f"is a duration. {NEEDS_UNIT}")
-            if is_missing(cell):
-                raise self._refuse(cell, f"{problem}. Correct it, or leave out such rows with missing='skip'")
-            raise self._refuse(cell, f"{problem}. Correct it (0 is a job with no work), or delete the row")
-        try:
-            ratio = decimal_ratio(text)
-        except InputError:
-            ratio = (1, 10**400)
+        cell, ratio = clean(raw), self.signed(raw)
+        if ratio is None:
+            if not (self._unit and (duration := _duration(cell))):
+                raise self._refuse(cell, what_is_wrong(cell))
+            parts = zip(duration.groups("0"), ("d", "h", "min", "s"), strict=True)
+            return (sum(Fraction(x) * SECONDS[u] for x, u in parts) / SECONDS[self._unit]).as_integer_ratio()
         if ratio[0] < 0:
-            raise self._refuse(cell, "is negative. Correct it, or delete the row")
+            code = shorten(self._groups.sub("", cell).replace(",", "."), 30)
+            raise self._refuse(cell, f"is negative. Correct it, or if it is a code give missing=[{code}]")
         if max(ratio) >= 10**400:
             raise self._refuse(cell, "has more than 400 digits. Round it")
         return ratio

@@ -4,9 +4,15 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from symlevy.data.cells import clean, is_duration, is_missing, is_number
-from symlevy.data.sources import Column, Row, Source
+from symlevy.data.cells import clean, is_duration, is_error, is_missing, is_number
+from symlevy.data.missing import Missing
+from symlevy.data.sample import Options
+from symlevy.data.table import Column, Row, Source, key
 from symlevy.errors import InputError, unknown
+
+# A number in other digits, or a decimal with words about it: "１５", "about 1.5". "Site 2" may be a name.
+_SPOILT = re.compile(r"[\d\W]+|\D*\d+[.,]\d+\D*(?<![)\]])")
+_ONE_NAME = re.compile(r"[^\W\d][^\s=]*")  # a title has spaces, and Excel's "sep=," is no name
 
 
 @dataclass
@@ -22,18 +28,21 @@ class Layout:
     doubts: list[str] = field(default_factory=list)
 
 
-def key(name: str) -> str:
-    return " ".join(name.replace("_", " ").casefold().split())
-
-
 def _pattern(cell: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"[0-9]+", "9", cell))
 
 
-def _is_data(row: list[str], below: list[str], above: list[str], usual: tuple[int, ...]) -> bool:
+def _is_data(
+    row: list[str], below: list[str], above: list[str], usual: tuple[int, ...], codes: Missing
+) -> bool:
     """Whether a row just over the data is data too, with something else in place of a number."""
     own = [(j, row[j]) for j in usual if j < len(row)]
     if any(is_number(x) or (x and is_missing(x)) or re.match(r"[<>~]?[0-9]\S*$|-?inf$", x) for _, x in own):
+        return True
+    if any(is_error(x) or (x and codes.names(x)) for _, x in own):
+        return True
+    # The row above has names where this one has gaps or spoilt numbers, so that row is the header.
+    if own and len(above) == len(row) and all(above[j] and (not x or _SPOILT.fullmatch(x)) for j, x in own):
         return True
     others = [(a, b) for j, (a, b) in enumerate(zip(row, below, strict=False)) if j not in usual]
     dated = any("9" in _pattern(b) for _, b in others) and all(_pattern(a) == _pattern(b) for a, b in others)
@@ -86,27 +95,47 @@ def _filled(cells: list[str]) -> int:
     return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
 
-def find(
-    source: Source, head: list[Row], wanted: list[Column], header: bool | None, durations: bool
-) -> Layout:
-    """From the first rows. `header` says whether the first row of numbers names the columns."""
-    lines, rows = [line for line, _ in head], [[clean(cell) for cell in cells] for _, cells in head]
-    names = {key(name) for name in wanted if isinstance(name, str)}
-    named = [i for i, cells in enumerate(rows) if names and names <= set(map(key, cells))]
-    shapes = [
-        tuple(j for j, x in enumerate(cells) if is_number(x) or (durations and is_duration(x)))
+def _shapes(rows: list[list[str]], durations: bool) -> list[tuple[int, ...]]:
+    """Where each row has sizes. An error stands for one, or a column of errors would be passed over."""
+    return [
+        tuple(j for j, x in enumerate(cells) if is_number(x) or is_error(x) or (durations and is_duration(x)))
         for cells in rows
     ]
+
+
+def _has_rival(titles: list[str], above: list[str], usual: tuple[int, ...]) -> bool:
+    """Whether the row above the header may be the true one, as in a column of `size`, `T`, `1`, `2`."""
+    places = [j for j in usual if j < min(len(titles), len(above))]
+    as_wide = bool(places) and _filled(above) == _filled(titles)
+    return as_wide and all(_ONE_NAME.fullmatch(above[j]) for j in places)
+
+
+def _top_of_data(rows: list[list[str]], first: int, usual: tuple[int, ...], options: Options) -> int:
+    """Go up from the first row of the usual shape, over the rows that are data too."""
+    while first:
+        above = rows[first - 2] if first > 1 else []
+        if options.header is not False and not _is_data(
+            rows[first - 1], rows[first], above, usual, options.missing
+        ):
+            break
+        first -= 1
+    return first
+
+
+def find(source: Source, head: list[Row], wanted: list[Column], options: Options) -> Layout:
+    """From the first rows. `options.header` says whether the first row of numbers names the columns."""
+    lines, rows = [line for line, _ in head], [[clean(cell) for cell in cells] for _, cells in head]
+    names, header = {key(name) for name in wanted if isinstance(name, str)}, options.header
+    named = (
+        [0] if source.keyed else [i for i, row in enumerate(rows) if names and names <= set(map(key, row))]
+    )
+    shapes = _shapes(rows, options.unit is not None)
     if not any(shapes):
-        if not durations and any(is_duration(cell) for cells in rows for cell in cells):
-            return find(source, head, wanted, header, True)
+        shapes = _shapes(rows, durations=True)  # so that they are refused for want of a unit
+    if not any(shapes):
         raise InputError(f"{source.name} has no numbers. Give a file with a column of job sizes.")
     usual = Counter(filter(None, reversed(shapes))).most_common(1)[0][0]
-    first, notes, doubts = shapes.index(usual), list[str](), list[str]()
-    while first and (
-        header is False or _is_data(rows[first - 1], rows[first], rows[first - 2] if first > 1 else [], usual)
-    ):
-        first -= 1
+    first, notes, doubts = _top_of_data(rows, shapes.index(usual), usual, options), list[str](), list[str]()
     if named:
         first = named[-1 if named[-1] < first else 0] + 1
     elif header is not False and (not first or _filled(rows[first - 1]) <= usual[-1]):
@@ -128,6 +157,9 @@ def find(
         titles = []
     elif titles:
         titles = _aligned(source, lines[first - 1], titles, data, width, notes)
+    adjoins = first > 1 and lines[first - 2] + 1 == lines[first - 1]
+    if adjoins and not (named or header) and _has_rival(titles, rows[first - 2], usual):
+        doubts.append(f"row {lines[first - 1]} is taken as the header, but may be data. Give column= by name")
     if above := first - bool(titles):
         notes.append(f"{above} line{'s' * (above > 1)} above the {'header' if titles else 'data'} left out")
     width = len(titles) or max(width, Counter(map(len, rows[first:])).most_common(1)[0][0])

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from symlevy.data.cells import Ratio
-from symlevy.data.sources import Column
+from symlevy.data.missing import Missing
+from symlevy.data.span import Span
+from symlevy.data.table import Column
 
 
 @dataclass(frozen=True)
@@ -11,9 +13,10 @@ class Options:
     column: Column = None
     sheet: Column = None
     decimal: str | None = None
-    skip: bool = False  # whether missing values are left out
+    missing: Missing = field(default_factory=Missing)
     header: bool | None = None
     unit: str | None = None
+    rows: Span | None = None
 
 
 @dataclass
@@ -24,6 +27,5 @@ class Sample:
     values: list[Ratio]
     weights: list[Ratio]
     count: int
-    missing: int = 0
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

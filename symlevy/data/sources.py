@@ -1,34 +1,24 @@
-"""The rows of a user's file: delimited text, a JSON list or a workbook, gzipped or not."""
+"""The rows of a user's file: delimited text, JSON or a workbook, gzipped or not."""
 
 import csv
-import datetime
 import io
-import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from symlevy.core.files import decode, read_bytes
 from symlevy.data.cells import PLAIN, is_number
-from symlevy.errors import InputError, shorten, unknown
+from symlevy.data.margins import NOTE_HEADING, without_margins
+from symlevy.data.records import looks_like_json, open_json
+from symlevy.data.sample import Options
+from symlevy.data.span import Span, within
+from symlevy.data.table import HEAD, Column, Row, Source, key
+from symlevy.errors import InputError
 
 MAX_BYTES = 512 * 2**20
-HEAD = 200  # rows looked at to find the layout
-Column = str | int | None
-Row = tuple[int, list[str]]  # its number in the file, and its cells
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-@dataclass(frozen=True)
-class Source:
-    """`delimiter` is empty where cells cannot run together. `lines` is the text, if it is text."""
-
-    name: str
-    rows: Iterator[Row]
-    delimiter: str = ""
-    lines: tuple[str, ...] = ()
+_DIGIT = re.compile(r"[0-9]")
 
 
 def _has_content(row: list[str]) -> bool:
@@ -54,8 +44,6 @@ def _text_rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
 
 
 def _delimiter(head: list[str], name: str, column: Column) -> str:
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?', head[0].strip(" "), re.IGNORECASE)):
-        return declared[1]
     bare = [re.sub(r'"[^"]*"', "q", line) for line in head if not line.startswith("# ")]
     data = [line for line in bare if re.search(r"[0-9q]", line)] or bare
     for delimiter in "\t;|":
@@ -87,65 +75,53 @@ def _delimiter(head: list[str], name: str, column: Column) -> str:
     return " " if 2 * len(columns) > len(data) and not (grouped and column is None) and not units else ","
 
 
-def cell_text(value: Any) -> str:
-    """A typed cell as text. Durations keep their colons, so that they are not taken for numbers."""
-    if isinstance(value, datetime.timedelta):
-        minutes, rest = divmod(value // datetime.timedelta(microseconds=1), 60 * 10**6)
-        return f"{minutes // 60}:{minutes % 60:02}:{rest // 10**6:02}.{rest % 10**6:06}"
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
-    return "" if value is None else str(value)
+def _is_prose(line: str) -> bool:
+    """Whether it has more words than numbers, or no numbers."""
+    numbers = re.findall(r"[0-9][-0-9.:/]*", line)
+    return not numbers or len(re.findall(r"[^\W\d]{2,}", line)) > len(numbers)
 
 
-def _workbook(data: bytes, name: str, sheet: Column) -> Source:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = book.sheet_names
-        if sheet is None:
-            filled = [title for title in titles if book.get_sheet_by_name(title).height]
-            if len(filled) > 1:
-                raise InputError(
-                    f"{name} has the sheets {shorten(', '.join(filled), 200)}. Choose with sheet=."
-                )
-            sheet = (filled or titles)[0]
-        title = titles[sheet - 1] if isinstance(sheet, int) and sheet <= len(titles) else str(sheet)
-        if title not in titles:
-            raise InputError(f"In {name}: {unknown('sheet', title, titles)}")
-        found = book.get_sheet_by_name(title)
-        if found.end and (found.end[0] + 1) * (found.end[1] + 1) > 50_000_000:
-            raise InputError(f"{name}, sheet {title!r}, spans over 50 million cells. Save one column as CSV.")
-        table = found.to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise InputError(f"{name} is not a workbook that can be read: {error}. Save it as CSV.") from None
-    rows = ((number, list(map(cell_text, row))) for number, row in enumerate(table, 1))
-    return Source(f"{name}, sheet {title!r}", (row for row in rows if "".join(row[1]).strip()))
+def _above_notes(lines: list[str]) -> list[str]:
+    """The lines up to a heading of notes under the table, since prose would outvote a short table."""
+    for i in range(1, len(lines)):
+        if NOTE_HEADING.match(lines[i]) and _DIGIT.search(lines[i - 1]):
+            return lines[:i] if all(map(_is_prose, lines[i:])) else lines
+    return lines
 
 
-def _json(text: str, name: str) -> Source:
-    try:
-        items = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
-    except (ValueError, RecursionError):
-        items = None
-    if isinstance(items, list) and all(isinstance(item, str | None) for item in items):
-        return Source(name, iter([(0, ["value"]), *((n, [cell_text(x)]) for n, x in enumerate(items, 1))]))
-    if isinstance(items, list) and all(isinstance(item, dict) for item in items):
-        keys = list(dict.fromkeys(key for item in items for key in item))
-        rows = ((n, [cell_text(item.get(key)) for key in keys]) for n, item in enumerate(items, 1))
-        return Source(name, iter([(0, keys), *rows]))
-    raise InputError(f"{name} looks like JSON, but is not one list of numbers or of records. Save it as CSV.")
+def _lines_in(text: str, span: Span) -> list[str]:
+    """The first lines of a range, after the nearest line above that may be their header."""
+    lines = (line.rstrip("\n") for line in io.StringIO(text))
+    words = [line for line in islice(lines, span.first - 1) if line.strip() and not _DIGIT.search(line)]
+    own = list(islice(lines, min(span.last - span.first + 1, 2 * HEAD)))
+    return words[-1:] + own if own and _DIGIT.search(own[0]) else own
 
 
-def open_table(path: Path, column: Column, sheet: Column) -> Source:
+def _open_text(text: str, name: str, options: Options) -> Source:
+    lines = tuple(text[:100_000].split("\n")[: 2 * HEAD])
+    telling = [line for line in (_lines_in(text, options.rows) if options.rows else lines) if line.strip()]
+    declared = re.fullmatch(r'"?sep=(.)"?', next(filter(str.strip, lines), "").strip(" "), re.IGNORECASE)
+    delimiter = declared[1] if declared else _delimiter(_above_notes(telling), name, options.column)
+    return Source(name, _text_rows(text, delimiter, name), delimiter, lines)
+
+
+def _open_file(path: Path, options: Options) -> Source:
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(_WORKBOOKS):
-        return _workbook(data, path.name, sheet)
-    if sheet is not None:
-        raise InputError(f"{path.name} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
+        from symlevy.data.workbooks.sheets import open_workbook
+
+        return open_workbook(data, path.name, options.column, options.sheet)
+    if options.sheet is not None:
+        raise InputError(
+            f"{path.name} is not a workbook, so it has no sheet {options.sheet!r}. Leave out sheet=."
+        )
     text = decode(data, path, prose=False)
-    if re.match(r'\s*(\{\s*"|\[\s*([{\[\]"]|null|[-0-9][-+0-9.eE]*\s*[,\]]))', text):
-        return _json(text, path.name)
-    lines = tuple(text[:100_000].split("\n")[: 2 * HEAD])
-    delimiter = _delimiter([line for line in lines if line.strip()], path.name, column)
-    return Source(path.name, _text_rows(text, delimiter, path.name), delimiter, lines)
+    return open_json(text, path.name) if looks_like_json(text) else _open_text(text, path.name, options)
+
+
+def open_table(path: Path, wanted: list[Column], options: Options) -> Source:
+    """The header and the data of the table that has the `wanted` columns, and any titles above them."""
+    source = _open_file(path, options)
+    if options.rows:
+        source = within(source, options.rows, {key(name) for name in wanted if isinstance(name, str)})
+    return without_margins(source)

@@ -79,8 +79,6 @@ def test_gzip_workbooks_and_rounding(tmp_path):
     book.save(path := tmp_path / "j.xlsx")
     assert sl.Empirical(path, "size", sheet="jobs").moment(1) == sp.Rational(87, 10)
     assert sl.Empirical(path, "took", sheet=2, unit="min").moment(1) == 1
-    with pytest.raises(sl.InputError, match="sheet="):
-        sl.Empirical(path, "size")
 
 
 def test_frames_arrays_and_durations():

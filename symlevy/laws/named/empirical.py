@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ from symlevy.core.signs import decimal as digits_of
 from symlevy.data.arrays import read_arrays
 from symlevy.data.cells import SECONDS
 from symlevy.data.columns import read_columns
+from symlevy.data.missing import Missing
 from symlevy.data.sample import Options, Sample
-from symlevy.data.sources import Column
+from symlevy.data.span import Span
+from symlevy.data.table import Column
 from symlevy.errors import DataWarning, InputError, shorten, unknown
 from symlevy.laws.table import Table
 from symlevy.laws.wrapper import Wrapper
@@ -39,8 +42,9 @@ class Empirical(Wrapper):
     """Each observation with equal probability, or in proportion to its weight. Zeros bring no work.
 
     `data` is an array, a DataFrame, or the path of a table. `column`, `weights` and `sheet` are names or
-    numbers from 1. `missing='skip'` leaves out empty and NA cells, `round` is a step to round sizes to, and
-    `unit` is the one in which durations are counted. `decimal` and `header` settle what a file leaves open.
+    numbers from 1. `missing='skip'` leaves out empty and NA cells, and a list such as `['T', -999.99]` leaves
+    out these codes too. `rows='3:12'` reads only those rows, `round` is a step to round sizes to, and `unit`
+    is the one in which durations are counted. `decimal` and `header` settle what a file leaves open.
     """
 
     example = "Empirical([3, 1, 3, 3])"
@@ -52,11 +56,12 @@ class Empirical(Wrapper):
         column: Column = None,
         weights: Any = None,
         decimal: str | None = None,
-        missing: str | None = None,
+        missing: Value | Sequence[Value] | None = None,
         round: Value | None = None,
         sheet: Column = None,
         unit: str | None = None,
         header: bool | None = None,
+        rows: str | None = None,
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"Empirical's decimal is {shorten(decimal)!r}. Give '.' or ','.")
@@ -64,9 +69,10 @@ class Empirical(Wrapper):
             _column(column, "column"),
             _column(sheet, "sheet"),
             decimal,
-            _choice(missing, "missing", ["skip", "refuse"]) == "skip",
+            Missing.given(missing, "Empirical's missing"),
             header if header is None else _choice(header, "header", ["True", "False"]) == "True",
             _choice(unit, "unit", list(SECONDS)),
+            Span.given(rows, "Empirical's rows"),
         )
         step = None if round is None else self._positive(round, "round")
         if step is not None and not step.is_Rational:
@@ -92,13 +98,8 @@ class Empirical(Wrapper):
         mean, low, high = (
             digits_of(x, n).text for x, n in ((self.moment(1), 6), (self.low, 15), (self.high, 15))
         )
-        left = (
-            [f"{sample.missing:,} missing value{'s' * (sample.missing > 1)} left out"]
-            if sample.missing
-            else []
-        )
         counted = f"{sample.count:,} value{'s' * (sample.count > 1)} with mean {mean}, from {low} to {high}"
-        return f"Read {sample.origin}: {'; '.join([counted, *left, *sample.notes])}."
+        return f"Read {sample.origin}: {'; '.join([counted, *sample.notes])}."
 
     def __repr__(self) -> str:
         return f"Empirical({self._source})"
