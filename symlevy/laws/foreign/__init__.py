@@ -1,123 +1,41 @@
-"""Accept a `sympy.stats` variable or a frozen `scipy.stats` law. Their own moments are never used."""
+"""Accept another library's law: a `sympy.stats` variable, or any of SciPy's laws on [0, ∞).
 
-from collections.abc import Callable
-from typing import Any
-
-import sympy as sp
+A SciPy law becomes one of ours where its family has a closed form here, and is otherwise known in floats.
+"""
 
 from symlevy.errors import InputError, shorten
 from symlevy.laws.base import Law
-from symlevy.laws.combined.moved import Moved
-from symlevy.laws.named.beta import Beta
-from symlevy.laws.named.density import Density
-from symlevy.laws.named.discrete import Discrete
-from symlevy.laws.named.gamma import Exponential, Gamma
-from symlevy.laws.named.geometric import Geometric
-from symlevy.laws.named.inverse_gaussian import InverseGaussian
-from symlevy.laws.named.lognormal import LogNormal
-from symlevy.laws.named.pareto import Pareto
-from symlevy.laws.named.poisson import PositivePoisson
-from symlevy.laws.named.triangular import Triangular
-from symlevy.laws.named.uniform import Uniform
-from symlevy.laws.named.weibull import Weibull
-from symlevy.laws.wrapper import Wrapper
-from symlevy.syntax.values import exact
+from symlevy.laws.foreign.symbolic import from_stats
 
-_KNOWN: dict[str, Callable[..., Law]] = {
-    "Exponential": Exponential,
-    "Uniform": Uniform,
-    "Gamma": lambda shape, scale: Gamma(shape, 1 / scale),
-    "ChiSquared": lambda k: Gamma(k / 2, sp.S.Half),
-    "Pareto": Pareto,
-    "LogNormal": LogNormal,
-    "Weibull": lambda scale, shape: Weibull(shape, scale),
-    "Rayleigh": lambda sigma: Weibull(2, sp.sqrt(2) * sigma),
-    "GaussianInverse": InverseGaussian,
-    "Beta": Beta,
-    "Triangular": lambda low, high, mode: Triangular(low, mode, high),
-    "Geometric": Geometric,
-}
+# Bases of SciPy's laws. They are told by name, since importing SciPy to ask would take a second.
+_CLASSIC = {"rv_frozen", "rv_generic"}
+_MODERN = {"_ProbabilityDistribution"}
 
 
-class _Poisson(Wrapper):
-    """A Poisson law, whose zeros bring no work."""
-
-    def __init__(self, rate: sp.Expr) -> None:
-        super().__init__(PositivePoisson(rate))
-        self._arguments, self.low = (rate,), sp.S.Zero
-
-    def moment(self, k: int) -> sp.Expr:
-        return self.without_zero()[0] * self.inner.moment(k) if k else sp.S.One
-
-    def without_zero(self) -> tuple[sp.Expr, Law]:
-        return 1 - sp.exp(-self._arguments[0]), self.inner
+def _scipy_bases(value: object) -> set[str]:
+    return {kind.__name__ for kind in type(value).__mro__ if kind.__module__.startswith("scipy.stats")}
 
 
-def _from_stats(variable: Any) -> Law:
-    from sympy import stats
-
-    space = variable.pspace
-    family = type(getattr(space, "distribution", None)).__name__.removesuffix("Distribution")
-    if family in (*_KNOWN, "Poisson"):
-        args = [exact(arg, f"a parameter of {variable}") for arg in space.distribution.args]
-        return _KNOWN[family](*args) if family in _KNOWN else _Poisson(*args)
-    if space.is_Finite:
-        return Discrete(dict(stats.density(variable).dict))
-    support = getattr(space, "set", None)
-    if not (space.is_Continuous and isinstance(support, sp.Interval)) or support.start.is_extended_negative:
-        raise InputError(
-            f"{variable} has the law {family}. Use a finite law or a density on positive values."
-        )
-    x = sp.Symbol("x", positive=True)
-    return Density(sp.piecewise_fold(space.distribution.pdf(x)), support.start, support.end)
+def _is_symbolic(value: object) -> bool:
+    return type(value).__name__ == "RandomSymbol"
 
 
-# From SciPy's shape parameters, the law at loc = 0 and scale = 1.
-_SCIPY: dict[str, Callable[..., Law]] = {
-    "expon": lambda: Exponential(1),
-    "uniform": lambda: Uniform(0, 1),
-    "gamma": lambda a: Gamma(a, 1),
-    "erlang": lambda a: Gamma(a, 1),
-    "chi2": lambda df: Gamma(df / 2, sp.S.Half),
-    "pareto": lambda b: Pareto(1, b),
-    "lomax": lambda c: Pareto(1, c) - 1,
-    "lognorm": lambda s: LogNormal(0, s),
-    "weibull_min": lambda c: Weibull(c, 1),
-    "rayleigh": lambda: Weibull(2, sp.sqrt(2)),
-    "invgauss": lambda mu: InverseGaussian(mu, 1),
-    "wald": lambda: InverseGaussian(1, 1),
-    "beta": Beta,
-    "triang": lambda c: Triangular(0, c, 1),
-    "halfnorm": lambda: Density("sqrt(2/pi)*exp(-x^2/2)"),
-    "geom": Geometric,
-    "poisson": _Poisson,
-    "randint": lambda low, high: Discrete(dict.fromkeys(range(low, high), 1 / (high - low))),
-    "binom": lambda n, p: Discrete({j: sp.binomial(n, j) * p**j * (1 - p) ** (n - j) for j in range(n + 1)}),
-}
+def is_law(value: object) -> bool:
+    return isinstance(value, Law) or _is_symbolic(value) or bool(_scipy_bases(value) & (_CLASSIC | _MODERN))
 
 
-def _from_scipy(frozen: Any) -> Law:
-    family = frozen.dist.name
-    if family not in _SCIPY:
-        raise InputError(
-            f"scipy.stats.{family} is not among {', '.join(_SCIPY)}. Give its formula with Density."
-        )
-    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
-    *shapes, loc, scale = (exact(given[name], f"scipy.stats.{family}'s {name}") for name in names)
-    law = _SCIPY[family](*shapes)
-    return law if (loc, scale) == (0, 1) else Moved(law, scale, loc)
-
-
-def is_law(value: Any) -> bool:
-    return isinstance(value, Law) or type(value).__name__.endswith(("RandomSymbol", "_frozen"))
-
-
-def as_law(value: Any, what: str) -> Law:
+def as_law(value: object, what: str) -> Law:
+    """`what` names the value in messages."""
     if isinstance(value, Law):
         return value
-    if type(value).__name__ == "RandomSymbol":
-        return _from_stats(value)
-    if is_law(value) and hasattr(value, "dist"):
-        return _from_scipy(value)
+    if _is_symbolic(value):
+        return from_stats(value)
+    if _scipy_bases(value) & _CLASSIC:
+        from symlevy.laws.foreign.classic import from_classic
+
+        return from_classic(value)
+    if _scipy_bases(value) & _MODERN:
+        from symlevy.laws.foreign.modern import from_modern
+
+        return from_modern(value)
     raise InputError(f"{what} is {shorten(value)}, which is not a law. Give one, such as Exponential(1).")
