@@ -1,6 +1,8 @@
 """Time `solve`, `mean`, `tail` and `quantile` on seeded random models, each in a process of its own."""
 
 import argparse
+import compileall
+import importlib.util
 import json
 import os
 import random
@@ -12,7 +14,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-LIMITS = {"solve": 5, "mean": 10, "tail": 10, "quantile": 10}  # seconds
+LIMITS = {"solve": 4, "mean": 8, "tail": 8, "quantile": 8}  # seconds
 PATIENCE = 40
 
 
@@ -48,6 +50,25 @@ def law(rng, mean, folder=None):
     return f"Empirical('{path.name}')"
 
 
+def setup_time(rng, time_unit):
+    """None in three models of five, and otherwise a fixed time or any law."""
+    length = time_unit * rng.choice([0.5, 3])
+    time = rng.choice([None, None, None, number(length), law(rng, length)])
+    return {} if time is None else {"setup_time": time}
+
+
+def rate_costs(rng, load, scale):
+    """The paper's linear cost in three models of five, and otherwise a menu or a convex cost of this scale."""
+    fastest, c = f"rho/{load}", number(scale)
+    linear = {"capacity_cost": "1", "max_rate": fastest}
+    menu = {
+        "rates": [f"rho + {share}*({fastest} - rho)" for share in (0.2, 0.5, 1)],
+        "running_cost": [f"{factor}*{c}" for factor in (1, 2, 5)],
+    }
+    convex = {"running_cost": f"{c}*(1 + (R/rho)^{rng.choice([2, 3])})", "max_rate": fastest}
+    return rng.choice([linear, linear, linear, menu, convex])
+
+
 def model(seed, folder):
     rng = random.Random(seed)
     pick = rng.choice
@@ -77,15 +98,15 @@ def model(seed, folder):
     off = pick(rules)
     counted = source == jobs and off[0] in "NV" and rng.random() < 0.2
     scale = size * time_unit * (many if off == f"NPolicy({many})" else min(many, 20)) ** 2
-    return {
+    keys = {
         "input": source,
         "off": off,
         "observe": "count" if counted else "workload",
         "setup_cost": number(scale * pick([1, 10, 50])),
         "holding_cost": "1",
-        "capacity_cost": "1",
-        "max_rate": f"rho/{pick([0.2, 0.5, 0.5, 0.9])}",
     }
+    load = pick([0.2, 0.5, 0.5, 0.9])
+    return keys | setup_time(rng, time_unit) | rate_costs(rng, load, size * min(many, 20) / 4)
 
 
 def timed(*args):
@@ -127,6 +148,8 @@ def main():
     parser.add_argument("--seeds", default="0:200", metavar="FROM:TO")
     parser.add_argument("--jobs", type=int, default=1, help="models that are timed at once")
     args = parser.parse_args()
+    # An installed package has its bytecode, and a checkout may not.
+    compileall.compile_dir(Path(importlib.util.find_spec("symlevy").origin).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(args.jobs) as pool:
         seeds = range(*map(int, args.seeds.split(":")))
         rows = [row for found in pool.map(lambda seed: measure(seed, Path(folder)), seeds) for row in found]
@@ -137,7 +160,7 @@ def main():
     for name, limit in LIMITS.items():
         _, seconds, memory, digits = zip(*(row for row in rows if row[0] == name), strict=True)
         print(
-            f"| `{name}` | {statistics.median(seconds):.1f} s | {max(seconds):.1f} s "
+            f"| `{name}` | {statistics.median(seconds):.2f} s | {max(seconds):.1f} s "
             f"| {sum(each > limit for each in seconds)} of {len(seconds)} | {max(memory):.0f} MB "
             f"| {statistics.median(digits):.0f} | {min(digits)} | {sum(each < 6 for each in digits)} |"
         )

@@ -1,6 +1,8 @@
 """The command line's arguments. Nothing heavy is imported until a command runs."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -16,6 +18,7 @@ from symlevy.core.tables import printable
 from symlevy.errors import AccuracyWarning, DataWarning, InputError, SymlevyError
 
 _STATUS = "exit status: 0 success or proved, 1 refuted, 2 bad input, 3 neither proved nor refuted"
+_OBJECTS_PER_COLLECTION = 400_000  # more than the imports make
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +52,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add = command("solve", "solve", "find the optimal rate and its cost")
     add("--at", metavar="V,...", help="give the rate at these workloads, or counts")
     add("--digits", type=int, default=15, metavar="N", help="significant digits (default 15)")
-    add("--over", metavar="NAME[=LOW:HIGH]", help="also choose this parameter of the off rule")
+    add(
+        "--over",
+        action="append",
+        metavar="NAME[=LOW:HIGH]",
+        help="also choose this parameter of the off rule",
+    )
     add("--intervals", action="store_true", help="list each G_i of a discrete model, with its minimum")
     add("-o", "--output", help="write the policy table as CSV", **file)
 
@@ -146,9 +154,21 @@ def _run(argv: list[str], own_process: bool) -> int:
     return int(status or 0)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None and hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks λ still gets its answer
+def _take_over_process() -> None:
+    """Settings for a process that runs one command and then ends."""
+    if hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks λ still gets its answer
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports make many lasting objects and little garbage. Searching them for cycles, as they load and again
+    # at exit, takes a quarter of a short run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    # Our matrices are small, and BLAS's threads take longer to start and to spin down than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        _take_over_process()
     try:
         return _run(list(sys.argv[1:] if argv is None else argv), argv is None)
     except SymlevyError as error:

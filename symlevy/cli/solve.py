@@ -13,13 +13,14 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.common import emit, minor_number, model_of, number, points
+from symlevy.control.answer import Answer
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.solver import Linear
-from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
-from symlevy.control.policy import Policy, Segment
+from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS
+from symlevy.control.policy import Segment
 from symlevy.control.rows import Row, exact_text, row, rows, typical
 from symlevy.core.files import replacing
-from symlevy.core.signs import decimal, decimal_or_bound, sign
+from symlevy.core.signs import decimal, decimal_or_bound, surely
 from symlevy.core.special import Computed, method_of, put
 from symlevy.core.symbols import RATE, symbol
 from symlevy.core.tables import table
@@ -39,17 +40,17 @@ def _short(exact: str | None, value: str) -> str:
 
 
 def _cells(expr: sp.Expr, digits: int) -> list[str]:
-    shown = decimal(expr, digits)
+    shown = decimal_or_bound(expr, digits)
     return [shown.text, f"(error {shown.error})" if shown.error else _short(exact_text(expr), shown.text)]
 
 
-def _policy(best: Optimum, digits: int) -> str:
+def _policy(best: Answer, digits: int) -> str:
     policy = best.policy
     name, digits = "n" if policy.system.counted else "v", min(digits, 10)
 
     def shown(expr: sp.Expr) -> str:
         short = method_of(expr) == "exact" and len(text(expr)) < 12 and expr is not sp.oo
-        return text(expr) if short else decimal(expr, digits).text
+        return text(expr) if short else decimal_or_bound(expr, digits).text
 
     def formula(segment: Segment) -> str:
         if segment.line is None:
@@ -73,21 +74,21 @@ def _policy(best: Optimum, digits: int) -> str:
     if all(each.constant or each.line for each in policy.segments):
         return lines
     explicit = put(
-        best.seen_at(),
-        {x: symbol("cost") for x in best.seen_at().atoms(Computed) if x.label == "C_opt"}
+        best.optimum.seen_at(),
+        {x: symbol("cost") for x in best.optimum.seen_at().atoms(Computed) if x.label == "C_opt"}
         | {RATE: symbol("R")},
     )
     return f"{lines}\n  where {name}(R) = {shorten(text(explicit), 300)}"
 
 
-def _rate_table(policy: Policy, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
-    system = policy.system
+def _rate_table(best: Answer, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
+    policy, system = best.policy, best.problem.system
     atoms = system.atoms or []
     if at is None and not atoms and not all(each.constant or each.line for each in policy.segments):
         at = typical(policy)  # the formula alone gives no rate
     long = at is None and len(atoms) > _SHOWN_ROWS
     indices = [i * (len(atoms) - 1) // 10 for i in range(11)] if long else range(len(atoms))
-    found = {v: row(policy, v, digits) for v in ([atoms[i][0] for i in indices] if at is None else at)}
+    found = {v: row(best, v, digits) for v in ([atoms[i][0] for i in indices] if at is None else at)}
     from_data = any(part.reads for part in (*system.input.components, *system.off.components))
     if found:
         cells = [
@@ -98,7 +99,7 @@ def _rate_table(policy: Policy, at: list[sp.Expr] | None, digits: int) -> Iterat
         yield f"  ({len(found)} of {len(atoms):,} rows; -o rates.csv writes them all)"
 
 
-def _summary(model: Model, best: Optimum, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
+def _summary(model: Model, best: Answer, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
     system = best.problem.system
     if "title" in model.settings.stated:
         yield model.settings.stated["title"]
@@ -111,7 +112,7 @@ def _summary(model: Model, best: Optimum, at: list[sp.Expr] | None, digits: int)
     yield f"\nOptimal rate, by {seen} at switch-on" if system.off.switches else "\nOptimal rate"
     if system.atoms is None or best.problem.costs.rates:
         yield _policy(best, digits)
-    yield from _rate_table(best.policy, at, digits)
+    yield from _rate_table(best, at, digits)
     cells = []
     for name, other in best.alternatives.items():
         if other["cost"] is sp.oo:
@@ -131,7 +132,7 @@ def _intervals(solver: Linear, digits: int) -> list[dict[str, Any]]:
     names, found, beyond = ["low", "high", *"STUQW", "lambda", "cost"], [], 0
     for each in islice(intervals(solver), _MAX_INTERVALS):
         found.append(dict(zip(names, (number(x, digits) for x in vars(each).values()), strict=True)))
-        beyond += solver.curves.seen.atoms() is None and sign(each.low - solver.lam) > 0
+        beyond += solver.curves.seen.atoms() is None and surely(each.low, ">", solver.lam)
         if beyond == 3:  # an unbounded law has no last interval
             break
     return found
@@ -165,13 +166,25 @@ def _as_decimal(at: str) -> str:
     return decimal(points(at, "an atom")[0], _CSV_DIGITS.prec).text
 
 
-def _print_json(model: Model, best: Optimum, digits: int, more: dict[str, Any], found: Iterable[Row]) -> None:
+def _constant(best: Answer, name: str) -> sp.Expr:
+    return best.varying(lambda optimum: getattr(optimum.problem.theory, name))
+
+
+def _search_fields(best: Answer, digits: int) -> dict[str, Any]:
+    return {
+        "over": {name: minor_number(x, digits) for name, x in best.over.items()},
+        "ties": [number(x, digits) for x in best.ties],
+        "attained": best.attained,
+    }
+
+
+def _print_json(model: Model, best: Answer, digits: int, more: dict[str, Any], found: Iterable[Row]) -> None:
     result = {
         "method": best.method,
-        "lambda": None if best.lam is None else number(best.lam, digits),
+        "lambda": None if best.lam is None else minor_number(best.lam, digits),
         "cost": number(best.cost, digits),
         "constants": {
-            each.name: minor_number(getattr(best.problem.theory, each.name), digits)
+            each.name: minor_number(_constant(best, each.name), digits)
             if each.applies(model.quantities)
             else None
             for each in CONSTANTS
@@ -181,7 +194,7 @@ def _print_json(model: Model, best: Optimum, digits: int, more: dict[str, Any], 
             name: {k: minor_number(x, digits) for k, x in other.items()}
             for name, other in best.alternatives.items()
         },
-        **({"over": {name: number(x, digits) for name, x in best.over.items()}} if best.over else {}),
+        **(_search_fields(best, digits) if best.over else {}),
         **more,
     }
     # The rates are streamed, because there may be a million of them.
@@ -199,7 +212,7 @@ def run_solve(args: Namespace) -> None:
     if args.over and args.intervals:
         raise InputError("--intervals needs a value for every parameter. Leave out --over, and use --set.")
     best, at = (
-        model.solve(digits, over=args.over).optimum,
+        model.solve(digits, over=args.over).answer,
         None if args.at is None else points(args.at, "--at"),
     )
     system = best.problem.system
@@ -212,7 +225,7 @@ def run_solve(args: Namespace) -> None:
         notes.append("V's law has no closed form, or one too large to be prompt. --exact insists on one.")
     if model.quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
-    asked = None if at is None else [row(best.policy, v, digits) for v in at]
+    asked = None if at is None else [row(best, v, digits) for v in at]
     pieces = []
     if args.intervals:
         pieces = _intervals(model.quantities.paper("--intervals"), digits if args.json else min(digits, 8))
@@ -221,10 +234,10 @@ def run_solve(args: Namespace) -> None:
             raise InputError(
                 "This model has no finite list of atoms. Choose the rows of the table with --at."
             )
-        _write_rates(asked or rows(best.policy, digits), system.counted, args.output)
+        _write_rates(asked or rows(best, digits), system.counted, args.output)
     if args.json:
         more = {"notes": notes, **({"intervals": pieces} if args.intervals else {})}
-        _print_json(model, best, digits, more, asked or rows(best.policy, digits))
+        _print_json(model, best, digits, more, asked or rows(best, digits))
     else:
         lines = [*_summary(model, best, at, digits), *(_interval_table(pieces) if pieces else [])]
         emit("\n".join(lines + [f"\nNote: {note}" for note in notes]))

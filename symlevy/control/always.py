@@ -9,7 +9,7 @@ from symlevy.control.convex.solver import one_rate
 from symlevy.control.menu.solver import cheapest, dropped
 from symlevy.control.optimum import Optimum
 from symlevy.control.policy import Policy
-from symlevy.core.signs import decide, known_sign
+from symlevy.core.signs import decide, surely
 from symlevy.core.special import has_infinity, sqrt
 from symlevy.core.symbols import lacking
 from symlevy.core.tidy import neat, surd
@@ -22,11 +22,14 @@ class Always(Optimum):
         t = self.problem.theory
         if rate is sp.oo:
             return t.static if t.d == 0 and not self.problem.curved else sp.oo
-        return surd(self.problem.cost_at(rate) + t.h * t.m / (rate - t.rho))
+        running = self.problem.cost_at(rate)
+        if running.has(sp.zoo, sp.nan) or has_infinity(running):  # it has a pole there
+            return sp.oo
+        return surd(running + t.h * t.m / (rate - t.rho))
 
     def _affine(self) -> tuple[sp.Expr, sp.Expr]:
         t, least = self.problem.theory, self.problem.r_min
-        if known_sign(t.d) in (0, -1):
+        if surely(t.d, "<="):
             if t.r is sp.oo and t.d != 0:
                 raise InputError("running_cost falls without end as the rate grows. Give a finite max_rate.")
             return t.r, self.at_constant(t.r)

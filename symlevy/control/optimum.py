@@ -10,12 +10,11 @@ import sympy as sp
 from symlevy.control.policy import Policy
 from symlevy.control.problem import Problem
 from symlevy.core.calculus import right_derivative
-from symlevy.core.signs import sign
-from symlevy.core.special import computed, method_of
+from symlevy.core.signs import surely
+from symlevy.core.special import computed, has_infinity, method_of, weakest
 from symlevy.core.symbols import RATE, lacking
 from symlevy.core.tidy import collect, neat, surd
 
-METHODS = ("numeric", "certified", "exact")
 METHOD_MEANINGS = {
     "exact": "a closed form or an algebraic number",
     "certified": "every digit comes from a rigorous enclosure",
@@ -64,18 +63,14 @@ class Optimum(ABC):
 
     @property
     def method(self) -> str:
-        parts = (self.cost, self.lam or sp.S.Zero, self.problem.theory.EV2)
-        return next(each for each in METHODS if each in map(method_of, parts))
+        """The weakest method of the result, and of the constants by whose comparison it was chosen."""
+        t = self.problem.theory
+        return weakest(map(method_of, (self.cost, self.lam or sp.S.Zero, t.rho, t.mu, t.EV, t.EV2)))
 
     @property
     def notes(self) -> list[str]:
         """What a user should know of the result."""
         return []
-
-    @property
-    def over(self) -> dict[str, sp.Expr]:
-        """The best value of the off rule's parameter, if that was chosen too."""
-        return {}
 
     def grid(self, names: Sequence[sp.Symbol]) -> Floating | None:
         """The optimum on arrays of values for these symbols, if the solver has a way in floats."""
@@ -128,7 +123,7 @@ class Optimum(ABC):
             running = surd(self.cost - setup - capacity - idle - holding)
         else:
             running = surd(t.static * on_time / cycle + (t.d - costs.d) * t.rho)
-            never_held = t.slowness == 0 and sign(on_time + t.EZ) == 0
+            never_held = t.slowness == 0 and surely(on_time + t.EZ, "==")
             holding = sp.S.Zero if never_held else surd(self.cost - setup - capacity - idle - running)
         more = {"running": (running, costs.running), "idle": (idle, costs.idle)}
         parts = {"setup": setup, "holding": holding, "capacity": capacity}
@@ -138,7 +133,9 @@ class Optimum(ABC):
         """The cost of one rate, whatever is seen."""
         problem, t = self.problem, self.problem.theory
         u = sp.S.Zero if rate is sp.oo else 1 / (rate - t.rho)
-        extra = problem.running_at(rate) * t.EV * u if problem.curved else 0
+        extra = problem.running_at(rate) * t.EV * u if problem.curved else sp.S.Zero
+        if extra.has(sp.zoo, sp.nan) or has_infinity(extra):  # the running cost has a pole there
+            return sp.oo
         return surd(neat((t.cycle_cost(t.EV * u, t.EV2 * u, t.EV * u**2) + extra) / (t.Etau + t.EV * u)))
 
     @cached_property

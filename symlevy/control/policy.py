@@ -9,7 +9,7 @@ import sympy as sp
 from symlevy.control.system import System
 from symlevy.core.pieces import Pieces, in_order, total
 from symlevy.core.quadrature import kinks
-from symlevy.core.signs import sign
+from symlevy.core.signs import decide, holds
 from symlevy.core.symbols import SEEN, X
 from symlevy.core.tidy import elementary, neat, surd, terms
 from symlevy.errors import InputError
@@ -78,11 +78,18 @@ class Policy:
     def at(self, seen: sp.Expr) -> sp.Expr:
         """The rate at a number."""
         counted = self.system.counted
-        if seen.free_symbols or sign(seen) < 0 or (counted and not seen.is_Integer):
+        if seen.free_symbols or holds(seen, "<") or (counted and not seen.is_Integer):
             kind = "whole number of jobs" if counted else "workload of at least 0"
             raise InputError(f"The rate was asked at {brief(seen)}. Give a {kind}.")
-        segment = next(each for each in self.segments if each.end is sp.oo or sign(seen - each.end) < 0)
-        return surd(segment.rate.xreplace({SEEN: seen}))
+        # Where it is not known on which side of a segment's end the point lies, both rates stay in.
+        branches = []
+        for segment in self.segments:
+            below = sp.true if segment.end is sp.oo else decide(seen, "<", segment.end)
+            if below is not sp.false:
+                branches.append((surd(segment.rate.xreplace({SEEN: seen})), below))
+            if below is sp.true:
+                break
+        return cases(branches)
 
     @property
     def bends(self) -> list[sp.Expr]:

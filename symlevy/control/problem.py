@@ -1,17 +1,18 @@
 """A system with its costs, and the rates that it may use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symlevy.control.system import System
 from symlevy.control.theory import Theory
-from symlevy.core.signs import known_sign
+from symlevy.core.signs import possibly
 from symlevy.core.special import put
 from symlevy.core.symbols import RATE
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
+from symlevy.off.always import AlwaysOn
 from symlevy.syntax.text import brief
 from symlevy.syntax.values import require
 
@@ -78,6 +79,12 @@ class Problem:
         self.conditions = list(dict.fromkeys(conditions))
         self.symbols = system.symbols | costs.symbols
 
+    def always_on(self) -> "Problem | None":
+        """The same input and costs for a store that is never switched off, unless this is one."""
+        if not self.system.off.switches:
+            return None
+        return Problem(System(self.system.input, AlwaysOn(), False), replace(self.costs, K=sp.S.Zero))
+
     @property
     def deciding(self) -> set[sp.Symbol]:
         """The symbols on which the paper's optimal rate can depend. It never depends on d."""
@@ -107,7 +114,5 @@ class Problem:
     def usable(self) -> list[sp.Expr]:
         """The rates of a menu that are not known to be at or below ρ."""
         return [
-            rate
-            for rate in dict.fromkeys(self.costs.rates or ())
-            if known_sign(rate - self.system.rho) in (1, None)
+            rate for rate in dict.fromkeys(self.costs.rates or ()) if possibly(rate, ">", self.system.rho)
         ]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import ctx
 
+from symlevy.control.answer import Answer
 from symlevy.control.policy import Policy, Segment
 from symlevy.core.pieces import rank
-from symlevy.core.signs import bits_for, decimal, digits_of_estimate, rounded, to_float
+from symlevy.core.signs import bits_for, decimal, decimal_or_bound, digits_of_estimate, rounded, to_float
 from symlevy.core.special import Computed, method_of
 from symlevy.core.tidy import surd
 from symlevy.laws.table import Table
@@ -31,9 +32,9 @@ def exact_text(expr: sp.Expr) -> str | None:
     return text(expr) if method_of(expr) == "exact" else None
 
 
-def row(policy: Policy, v: sp.Expr, digits: int) -> Row:
-    rate = policy.at(v)
-    return Row(text(v), exact_text(rate), decimal(rate, digits).text)
+def row(best: Answer, v: sp.Expr, digits: int) -> Row:
+    rate = best.rate(v)
+    return Row(text(v), exact_text(rate), decimal_or_bound(rate, digits).text)
 
 
 def typical(policy: Policy) -> list[sp.Expr]:
@@ -47,30 +48,31 @@ def typical(policy: Policy) -> list[sp.Expr]:
     return sorted({sp.Integer(round(v)) if law.whole_numbers else sp.Rational(f"{v:.2g}") for v in spread})
 
 
-def rows(policy: Policy, digits: int) -> Iterator[Row]:
+def rows(best: Answer, digits: int) -> Iterator[Row]:
     """One for each atom, if what is seen has finitely many."""
+    policy = best.policy
     if policy.system.atoms is None:
         return
     law = policy.system.observed
     table = law.table
-    if table is None or len(table) <= _TIDY_ROWS:
-        yield from (row(policy, value, digits) for value, _ in law.atoms() or [])
+    if table is None or len(table) <= _TIDY_ROWS or (best.over and best.method == "numeric"):
+        yield from (row(best, value, digits) for value, _ in law.atoms() or [])
         return
     first = 0
     for segment in policy.segments:
         last = len(table) if segment.end is sp.oo else rank(table.knots(sp.oo)[0], segment.end)
         if first < last:
-            yield from _many(policy, segment, table, range(first, last), digits)
+            yield from _many(best, segment, table, range(first, last), digits)
         first = max(first, last)
 
 
-def _many(policy: Policy, segment: Segment, table: Table, indices: range, digits: int) -> Iterator[Row]:
+def _many(best: Answer, segment: Segment, table: Table, indices: range, digits: int) -> Iterator[Row]:
     """Where 1/(R − ρ) is a − bv, decimals with 30 spare digits are quick. A row in doubt is done in balls."""
-    rho = policy.system.rho
+    rho = best.policy.system.rho
     if segment.constant:
-        same = row(policy, table.value(indices[0]), digits)
+        same = row(best, table.value(indices[0]), digits)
         yield from (same._replace(at=str(table.exact_value(i))) for i in indices[:-1])
-        yield row(policy, table.value(indices[-1]), digits)
+        yield row(best, table.value(indices[-1]), digits)
         return
     if isinstance(segment.rate, Computed):
         estimate, node = segment.rate.method == "numeric", type(segment.rate)
@@ -81,11 +83,11 @@ def _many(policy: Policy, segment: Segment, table: Table, indices: range, digits
             yield (
                 Row(str(table.exact_value(index)), None, shown)
                 if shown
-                else row(policy, table.value(index), digits)
+                else row(best, table.value(index), digits)
             )
         return
     if segment.line is None or method_of(segment.rate) == "numeric":
-        yield from (row(policy, table.value(i), digits) for i in indices)
+        yield from (row(best, table.value(i), digits) for i in indices)
         return
     a, b = surd(segment.line[0]), segment.line[1]
     wide, narrow = Context(digits + 30), Context(digits)
@@ -101,5 +103,5 @@ def _many(policy: Policy, segment: Segment, table: Table, indices: range, digits
         yield (
             Row(str(value), form and f"{form}{value})", str(high).lower())
             if low == high
-            else row(policy, table.value(index), digits)
+            else row(best, table.value(index), digits)
         )

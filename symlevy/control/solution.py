@@ -7,11 +7,12 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.control.answer import Answer
 from symlevy.control.optimum import Optimum
 from symlevy.control.policy import Policy
 from symlevy.core.estimated import for_users
 from symlevy.core.exclusive import exclusive
-from symlevy.core.signs import bits_for, decimal, decimal_or_bound
+from symlevy.core.signs import decimal, decimal_or_bound
 from symlevy.core.special import method_of
 from symlevy.syntax.latex import latex
 from symlevy.syntax.names import latex_name
@@ -26,19 +27,22 @@ class Solution:
     G is flat below half the least value of V, so its minimiser need not be unique. `lam` is the root of H.
     """
 
-    def __init__(self, optimum: Optimum, digits: int, recipe: Callable[[], Optimum]) -> None:
+    def __init__(self, answer: Answer, digits: int, recipe: Callable[[], Answer]) -> None:
         """`recipe` pickles, and solves the model again in another process if more is asked there."""
-        bits_for(digits)
-        self.digits, self._recipe, self.method = digits, recipe, optimum.method
-        vars(self)["optimum"] = optimum
+        self.digits, self._recipe, self.method = digits, recipe, answer.method
+        vars(self)["answer"] = answer
 
     @cached_property
-    def optimum(self) -> Optimum:
+    def answer(self) -> Answer:
         return self._recipe()
 
     @property
+    def optimum(self) -> Optimum:
+        return self.answer.optimum
+
+    @property
     def policy(self) -> Policy:
-        return self.optimum.policy
+        return self.answer.policy
 
     def __getstate__(self) -> dict[str, Any]:
         floats = {"lam": self.lam, "cost": self.cost} if self.method != "exact" else {}
@@ -56,57 +60,71 @@ class Solution:
 
     @cached_property
     def lam(self) -> sp.Expr | None:
-        return None if self.optimum.lam is None else self._public(self.optimum.lam)
+        return None if self.answer.lam is None else self._public(self.answer.lam, chief=False)
 
     @cached_property
     def cost(self) -> sp.Expr:
         """The least long-run cost per unit of time."""
-        return self._public(self.optimum.cost)
+        return self._public(self.answer.cost)
 
     @property
     def error(self) -> float | None:
         """If `method` is "numeric", an estimate of the absolute error of `lam`, or else of `cost`."""
-        chief = self.optimum.cost if self.optimum.lam is None else self.optimum.lam
-        return float(decimal(chief, self.digits).error or 0) if self.method == "numeric" else None
+        chief = self.answer.cost if self.answer.lam is None else self.answer.lam
+        return float(decimal_or_bound(chief, self.digits).error or 0) if self.method == "numeric" else None
 
     @property
     def over(self) -> dict[str, sp.Expr]:
         """The best value of the off rule's parameter, if `solve` was asked for it."""
-        return {name: self._public(value) for name, value in self.optimum.over.items()}
+        return {name: self._public(value) for name, value in self.answer.over.items()}
+
+    @property
+    def ties(self) -> list[sp.Expr]:
+        """The other values of that parameter whose cost is the same, or cannot be told from it."""
+        return self.answer.ties
+
+    @property
+    def attained(self) -> bool:
+        """False if the cost is only a limit, at an open end of that parameter's range."""
+        return self.answer.attained
 
     @property
     def notes(self) -> list[str]:
         """Rates that are never worth using, and what a search over the off rule proves."""
-        return self.optimum.notes
+        return self.answer.notes
 
     def rate(self, v: Value) -> sp.Expr:
         """The optimal rate when the workload v is seen, or v jobs if the count is."""
-        return self._public(self.policy.at(finite(v, "The point at which the rate is asked")))
+        return self._public(self.answer.rate(finite(v, "The point at which the rate is asked")))
 
     @property
     def split(self) -> dict[str, sp.Expr]:
         """The cost's parts: setup, holding and capacity, and running and idle if the model has them."""
-        return {name: self._public(value, False) for name, value in self.optimum.split.items()}
+        return {name: self._public(value, False) for name, value in self.answer.split.items()}
 
     @property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
         """The rate, cost and saving against the best "constant" rate, and against always the "maximum"."""
-        rows = self.optimum.alternatives.items()
+        rows = self.answer.alternatives.items()
         return {name: {key: self._public(x, False) for key, x in row.items()} for name, row in rows}
 
     def _chief(self) -> dict[str, sp.Expr]:
-        values = {"lam": self.optimum.lam, "cost": self.optimum.cost, **self.optimum.over}
+        values = {"lam": self.answer.lam, "cost": self.answer.cost, **self.answer.over}
         return {name: value for name, value in values.items() if value is not None}
 
     def __repr__(self) -> str:
-        values = "".join(f"{name}={decimal(x, self.digits).text}, " for name, x in self._chief().items())
+        values = "".join(
+            f"{name}={decimal_or_bound(x, self.digits).text}, " for name, x in self._chief().items()
+        )
         return f"Solution({values}method={self.method!r})"
 
     def _repr_latex_(self) -> str:
         def shown(expr: sp.Expr) -> str:
             closed = latex(expr) if method_of(expr) == "exact" and len(text(expr)) < 120 else ""
             return (
-                closed if expr.is_Integer else rf"{closed} \approx \text{{{decimal(expr, self.digits).text}}}"
+                closed
+                if expr.is_Integer
+                else rf"{closed} \approx \text{{{decimal_or_bound(expr, self.digits).text}}}"
             )
 
         heads = {"lam": r"\lambda_{\mathrm{opt}}"}

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symlevy.control.system import System
 from symlevy.core.quadrature import kinks
-from symlevy.core.signs import decide, known_sign, sign, to_float
+from symlevy.core.signs import decide, holds, surely, to_float
 from symlevy.core.symbols import SEEN
 from symlevy.errors import InputError
 from symlevy.laws.base import Law
@@ -82,7 +82,7 @@ def check_rate(system: System, rate: sp.Expr) -> list[sp.Basic]:
         raise InputError(
             f"The rate {brief(rate)} may leave some {name} out. End its Piecewise with (value, True)."
         )
-    if rate is sp.oo or known_sign(gap) == 1:
+    if rate is sp.oo or surely(gap, ">"):
         return []
     if gap.free_symbols - {SEEN} or law.symbols:
         atoms = law.atoms() if gap.has(SEEN) else [(SEEN, 1)]
@@ -98,7 +98,7 @@ def check_rate(system: System, rate: sp.Expr) -> list[sp.Basic]:
         )
         for point in suspects if gap.has(SEEN) else [SEEN]:
             value = gap.xreplace({SEEN: point})
-            if value.has(sp.nan, sp.I) or (value is not sp.zoo and sign(value) <= 0):
+            if value.has(sp.nan, sp.I) or (value is not sp.zoo and holds(value, "<=")):
                 failures = [point]
                 break
     if failures:

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import sympy as sp
 
-from symlevy.core.signs import decide, known_sign
+from symlevy.core.signs import Sign, decide, sign, surely
 from symlevy.core.special import has_infinity
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law, finite_or_not, split_infinite
 from symlevy.laws.combined.affine import affine
+from symlevy.laws.lattice.enumerated import enumerated
 from symlevy.off.base import OffRule
 from symlevy.syntax.text import brief
 
@@ -38,7 +39,7 @@ class System:
         first, second = source.first_cumulants()
         if off.switches:
             second = _finite(second, "EV² (with ∫x²ν(dx), and so μ)", self.conditions)
-        if not has_infinity(second) and known_sign(second) == 0:
+        if not has_infinity(second) and surely(second, "=="):
             raise InputError(
                 f"{source!r} has no jumps, so μ = 0 and no rate is optimal. Add a CompoundPoisson."
             )
@@ -59,7 +60,7 @@ class System:
             self._check_off_period()
 
     def _count(self) -> None:
-        stream = self.input.arrivals() if self.input.drift == 0 else None
+        stream = self.input.whole_jobs
         count = stream and self.off.count(self.input)
         if stream is None:
             raise InputError(
@@ -72,7 +73,7 @@ class System:
                 f"Under {self.off!r} the number of jobs is not independent of their sizes. Use NPolicy or "
                 "Vacations with observe = 'count', or observe = 'workload'."
             )
-        self.observed, self.jobs = count, stream[1]
+        self.observed, self.jobs = enumerated(count, self.exact), stream[1]
         self.unit, square = (neat(split_infinite(self.jobs.moment(k))[0]) for k in (1, 2))
         self.hidden = neat(square / self.unit - self.unit)
 
@@ -84,11 +85,12 @@ class System:
                 f"{brief(self.EV2 / (2 * self.EV) - self.mu)} negative, "
                 f"so no stopping time gives this V. Use a law with EV²/(2EV) at least μ = {brief(self.mu)}."
             )
-        self.conditions += [] if least is sp.true else [least]
+        # Between constants, a tie that estimates cannot break is no reason to refuse the law.
+        self.conditions += [least] if least.free_symbols else []
 
     @cached_property
     def V(self) -> Law:
-        return self.off.workload(self.input, self.exact)
+        return enumerated(self.off.workload(self.input, self.exact), self.exact)
 
     @cached_property
     def observed(self) -> Law:
@@ -148,7 +150,7 @@ class System:
         needed = [
             factor
             for factor in sp.ordered(divisors)
-            if known_sign(factor) is None and not any(known_sign(neat(gap / factor)) for gap in strict)
+            if sign(factor) is Sign.UNKNOWN and not any(surely(neat(gap / factor), "!=") for gap in strict)
         ]
         sides = [(sp.Add(*(t for t in f.args if not t.could_extract_minus_sign())), f) for f in needed]
         return [sp.Ne(plus, plus - whole, evaluate=False) for plus, whole in sides]

@@ -27,10 +27,15 @@ def is_analytic(expr: sp.Expr, x: sp.Symbol) -> bool:
     )
 
 
+def on_box(expr: sp.Expr, x: sp.Symbol, box: acb) -> acb:
+    """The values on a complex ball, or nan if the expression may not be analytic there."""
+    return acb(inexact(_OffTheCuts({x: box})(expr)))
+
+
 def is_regular(expr: sp.Expr, x: sp.Symbol, point: arb) -> bool:
     """Whether the expression is analytic about the point."""
     near = arb(0, (abs(point) * arb(2) ** -20 + arb(2) ** -60).upper())
-    return bool(acb(inexact(_OffTheCuts({x: acb(point + near, near)})(expr))).is_finite())
+    return bool(on_box(expr, x, acb(point + near, near)).is_finite())
 
 
 def _is_erlang(node: sp.Basic) -> bool:

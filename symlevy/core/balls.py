@@ -329,6 +329,11 @@ def _whole_power(base: arb, n: int) -> arb:
     return power if power.is_finite() or n < 0 else arb(0, (base.abs_upper() ** n).upper())
 
 
+def real_ball(expr: sp.Expr) -> arb:
+    """A real constant at the working precision."""
+    return inexact(Evaluation({})(expr))
+
+
 def evaluation_at(point: Point | None = None) -> Evaluation:
     constants = Evaluation({})
     return Evaluation({name: constants(value) for name, value in (point or {}).items()})

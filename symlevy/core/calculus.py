@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import known_sign
+from symlevy.core.signs import sign, surely
 from symlevy.core.special import has_infinity, put
 from symlevy.errors import InputError
 
@@ -25,19 +25,21 @@ def _just_after(condition: sp.Basic, x: sp.Symbol, flat: list[sp.Basic]) -> sp.B
         return condition
     if not condition.is_Relational:
         return condition.func(*(_just_after(arg, x, flat) for arg in condition.args), evaluate=False)
-    left, right, sign = condition.lhs, condition.rhs, condition.rel_op
+    left, right, relation = condition.lhs, condition.rhs, condition.rel_op
     slope = _by_pieces(left - right, x)
-    direction = known_sign(slope)
+    direction = sign(slope).value
     if direction is None:
         flat.append(sp.And(_relation(left, "==", right), _relation(slope, "==", 0), evaluate=False))
-    if direction == 0 or sign in ("==", "!="):
-        return condition if direction == 0 else sp.S(sign == "!=")
-    strict = _relation(left, sign[0], right)
+    if direction == 0 or relation in ("==", "!="):
+        return condition if direction == 0 else sp.S(relation == "!=")
+    strict = _relation(left, relation[0], right)
     if direction is not None:
-        return _relation(left, sign[0] + "=", right) if (direction > 0) == (sign[0] == ">") else strict
+        return (
+            _relation(left, relation[0] + "=", right) if (direction > 0) == (relation[0] == ">") else strict
+        )
     return sp.Or(
         strict,
-        sp.And(_relation(left, "==", right), _relation(slope, sign[0], 0), evaluate=False),
+        sp.And(_relation(left, "==", right), _relation(slope, relation[0], 0), evaluate=False),
         evaluate=False,
     )
 
@@ -85,7 +87,7 @@ def _by_pieces(expr: sp.Expr, x: sp.Symbol, jumps: bool = False) -> sp.Expr:
         return _of_cases(expr, x, jumps)
     if isinstance(expr, sp.floor | sp.ceiling):
         inner = expr.args[0]
-        steady = known_sign(_by_pieces(inner, x)) == (1 if isinstance(expr, sp.floor) else -1) or not jumps
+        steady = not jumps or surely(_by_pieces(inner, x), ">" if isinstance(expr, sp.floor) else "<")
         return (
             sp.S.Zero
             if steady

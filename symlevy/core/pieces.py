@@ -3,7 +3,7 @@
 They become a SymPy `Piecewise` only for display, since that is slow to build and evaluates every branch.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, cmp_to_key
@@ -13,7 +13,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symlevy.core.balls import to_fmpq, to_rational
-from symlevy.core.signs import known_sign, sign
+from symlevy.core.signs import holds, sign
 from symlevy.core.symbols import LAMBDA
 from symlevy.errors import InputError
 
@@ -35,7 +35,7 @@ class Lazy(Sequence[sp.Expr]):
 
 def rank(points: Sequence[sp.Expr], value: sp.Expr) -> int:
     """How many of the sorted constants are at most `value`."""
-    return bisect_right(points, 0, key=lambda point: sign(point - value))
+    return bisect_left(points, True, key=lambda point: holds(point, ">", value))
 
 
 class _Unordered(Exception):
@@ -46,7 +46,7 @@ def in_order(points: Iterable[sp.Expr]) -> list[sp.Expr] | None:
     """The points sorted, or None if their order depends on the symbols."""
 
     def compare(a: sp.Expr, b: sp.Expr) -> int:
-        direction = known_sign(a - b)
+        direction = sign(a - b).value
         if direction is None:
             raise _Unordered
         return direction

@@ -1,32 +1,36 @@
 """Signs and digits of constants, decided exactly or by ball arithmetic and never by floats."""
 
-from contextlib import suppress
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context, Decimal
+from enum import Enum
 from functools import lru_cache
 from math import ceil, log2, prod
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symlevy.core.balls import SIGNS, Ball, Point, accuracy, inexact, refinements
+from symlevy.core.balls import MAX_BITS, SIGNS, Ball, Point, accuracy, inexact, refinements, to_rational
 from symlevy.core.factoring import TooLarge, over_rationals
 from symlevy.core.normal import is_zero
 from symlevy.core.special import Computed, method_of
+from symlevy.core.symbols import lacking
 from symlevy.errors import InputError, PrecisionError, shorten
 
 MAX_DIGITS = 10_000
 _MAX_TERMS = 2000  # of an expression that is factored for its sign
+# Enclosures with no closed form cannot be proved equal, and each doubling of their precision costs more.
+_TIE_BITS = 400
 
 
 def _is_zero_at(expr: sp.Expr, point: Point | None) -> bool:
     return method_of(expr) != "numeric" and is_zero(expr.xreplace(dict(point or {})))
 
 
-def enclose(expr: sp.Expr, point: Point | None = None, bits: int = 53) -> Ball:
+def enclose(expr: sp.Expr, point: Point | None = None, bits: int = 53, cap: int = MAX_BITS) -> Ball:
     """A ball with `bits` right bits, or the best that a numerical estimate reaches."""
     proof = 6 if expr.atoms(sp.Function) else 3  # the round at which a proof of 0 is tried
-    for attempt, value in enumerate(refinements(expr, point, bits)):
+    for attempt, value in enumerate(refinements(expr, point, bits, cap)):
         if accuracy(value) >= bits:
             return value
         if attempt == proof and value.is_finite() and value.contains(0) and _is_zero_at(expr, point):
@@ -37,6 +41,8 @@ def enclose(expr: sp.Expr, point: Point | None = None, bits: int = 53) -> Ball:
         raise InputError(f"{_describe(expr, point)} is not a finite real number. Check the values given.")
     if method_of(expr) == "numeric":
         return value
+    if value.contains(0) and attempt < proof and _is_zero_at(expr, point):
+        return fmpq(0)
     raise PrecisionError(f"{_describe(expr, point)} is too close to 0 to tell its digits or its sign.")
 
 
@@ -45,44 +51,108 @@ def _describe(expr: sp.Expr, point: Point | None) -> str:
     return f"The value at {where}" if where else shorten(expr)
 
 
-def sign(expr: sp.Expr, point: Point | None = None) -> int:
-    """−1, 0 or 1. A numerical estimate that cannot be told from 0 counts as 0."""
+class Sign(Enum):
+    """The sign of a value. ZERO needs a proof, and whatever cannot be settled is UNKNOWN.
+
+    A sign is no number and has no truth value, so that a caller must say what it does with an unknown one.
+    """
+
+    NEGATIVE = -1
+    ZERO = 0
+    POSITIVE = 1
+    UNKNOWN = None
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("A sign has no truth value. Compare it with a member of Sign.")
+
+    def meets(self, relation: str) -> bool | None:
+        """Whether a value with this sign stands in the relation to 0, or None if the sign is unknown."""
+        return None if self is Sign.UNKNOWN else self.value in SIGNS[relation]
+
+
+def _sign_of_constant(expr: sp.Expr) -> Sign:
     if expr.is_Rational:
-        return (expr.p > 0) - (expr.p < 0)
+        return Sign((expr.p > 0) - (expr.p < 0))
     if expr in (sp.oo, -sp.oo):
-        return 1 if expr is sp.oo else -1
-    value = enclose(expr, point, 8)
+        return Sign.POSITIVE if expr is sp.oo else Sign.NEGATIVE
+    method = method_of(expr)
+    try:
+        value = enclose(expr, bits=8, cap=_TIE_BITS if method == "certified" else MAX_BITS)
+    except PrecisionError:
+        return Sign.UNKNOWN
     if isinstance(value, acb):
         raise InputError(f"{shorten(expr)} is not a real number. Check the values given.")
-    return 1 if value > 0 else -1 if value < 0 else 0
+    if value > 0 or value < 0:
+        return Sign.POSITIVE if value > 0 else Sign.NEGATIVE
+    return Sign.UNKNOWN if method == "numeric" else Sign.ZERO
+
+
+def _plain_sign(expr: sp.Expr) -> Sign:
+    """The sign of a constant, or the one that SymPy sees at a glance for all values of the symbols."""
+    if not expr.free_symbols:
+        return _sign_of_constant(expr)
+    if expr.is_extended_positive:
+        return Sign.POSITIVE
+    return Sign.NEGATIVE if expr.is_extended_negative else Sign.UNKNOWN
 
 
 @lru_cache(maxsize=4096)
-def known_sign(expr: sp.Expr) -> int | None:
-    """The sign for all values of the symbols, where that is plain to see."""
+def sign(expr: sp.Expr) -> Sign:
+    """The sign of a constant, or of a formula for all values of its symbols.
 
-    def plain(value: sp.Expr) -> int | None:
-        if not value.free_symbols:
-            return sign(value)
-        return 1 if value.is_extended_positive else -1 if value.is_extended_negative else None
+    The sign of a numerical estimate is as good as its stated error, so whatever rests on it is numeric too.
+    """
+    if (plain := _plain_sign(expr)) is not Sign.UNKNOWN or not expr.free_symbols:
+        return plain
+    try:
+        factors = [(_plain_sign(factor).value, power) for factor, power in over_rationals(expr, _MAX_TERMS)]
+    except TooLarge:
+        return Sign.UNKNOWN
+    known = [direction ** abs(power) for direction, power in factors if direction is not None]
+    return Sign(prod(known)) if len(known) == len(factors) else Sign.UNKNOWN
 
-    if plain(expr) is not None:
-        return plain(expr)
-    with suppress(TooLarge):
-        signs = [(plain(factor), n) for factor, n in over_rationals(expr, _MAX_TERMS)]
-        known = [direction ** abs(n) for direction, n in signs if direction is not None]
-        if len(known) == len(signs):
-            return int(prod(known))
-    return None
+
+def _truth(left: sp.Expr, relation: str, right: sp.Expr | int) -> bool | None:
+    return (Sign.ZERO if left == right else sign(left - right)).meets(relation)
+
+
+def surely(left: sp.Expr, relation: str, right: sp.Expr | int = 0) -> bool:
+    """Whether the relation is known to hold. False also covers a relation that cannot be settled."""
+    return _truth(left, relation, right) is True
+
+
+def possibly(left: sp.Expr, relation: str, right: sp.Expr | int = 0) -> bool:
+    """Whether the relation holds or cannot be settled."""
+    return _truth(left, relation, right) is not False
+
+
+def holds(left: sp.Expr, relation: str, right: sp.Expr | int = 0) -> bool:
+    """Whether the relation holds, for a caller that cannot go on without knowing."""
+    if (truth := _truth(left, relation, right)) is not None:
+        return truth
+    if symbols := (left - right).free_symbols:
+        raise lacking(symbols)
+    raise PrecisionError(
+        f"{shorten(left)} is too close to {shorten(right)} to tell which is greater, and the result depends "
+        "on that. Change a parameter slightly."
+    )
+
+
+def floor_of(expr: sp.Expr) -> int:
+    """The whole part of a constant. SymPy's own `floor` would trust the float of an estimate."""
+    if expr.is_Rational:
+        return int(expr.p // expr.q)
+    nearest = round(to_rational(enclose(expr, bits=96)))
+    return int(nearest) - holds(expr, "<", nearest)
 
 
 def decide(left: sp.Expr, relation: str, right: Any) -> sp.Basic:
     """True or False where the relation can be decided, and otherwise the relation itself."""
     right = sp.sympify(right, strict=True)
-    direction = 0 if left == right else known_sign(left - right)
-    if direction is None:
-        return sp.Rel(left, right, relation)
-    return sp.true if direction in SIGNS[relation] else sp.false
+    if (truth := _truth(left, relation, right)) is not None:
+        return sp.true if truth else sp.false
+    # SymPy would settle a relation between constants by their floats.
+    return sp.Rel(left, right, relation, evaluate=bool((left - right).free_symbols))
 
 
 def bits_for(digits: int) -> int:
@@ -93,7 +163,10 @@ def bits_for(digits: int) -> int:
 
 @dataclass(frozen=True)
 class Digits:
-    """A decimal string, how many significant digits of it are right, and the error of an estimate."""
+    """A decimal string, how many significant digits of it are right, and the error of an estimate.
+
+    The error is that of the string, so it includes the rounding.
+    """
 
     text: str
     reached: int
@@ -150,14 +223,26 @@ def unresolved(value: float, error: float) -> PrecisionError:
     )
 
 
+def _rounded_up(error: sp.Rational) -> str:
+    """Two digits of an error, never less than it."""
+    return f"{float(Context(2, ROUND_CEILING).divide(Decimal(error.p), Decimal(error.q))):.1e}"
+
+
+def _error_of(text: str, value: Ball) -> str:
+    """How far the decimal string can be from a number in the ball."""
+    if not inexact(value).is_finite():
+        return _rounded_up(sp.S.Zero)
+    radius = sp.S.Zero if isinstance(value, fmpq) else to_rational(value.rad())
+    return _rounded_up(abs(sp.Rational(*Decimal(text).as_integer_ratio()) - to_rational(value)) + radius)
+
+
 def digits_of_estimate(value: Ball, digits: int) -> Digits:
     """As many of `digits` as the estimate's own error leaves right."""
-    error = f"{float(inexact(value).rad()):.1e}"
     most = min(digits, accuracy(value) * 3 // 10 + 1)
     for reached in range(most, 0, -1):
         text = rounded(value, reached)
         if text is not None:
-            return Digits(text, reached, error)
+            return Digits(text, reached, _error_of(text, value))
     raise unresolved(float(value.mid()), float(value.rad()))
 
 
@@ -182,8 +267,11 @@ def decimal_or_bound(expr: sp.Expr, digits: int) -> Digits:
     except PrecisionError:
         if method_of(expr) != "numeric":
             raise
-        bound = f"{1.05 * float(enclose(expr).abs_upper()):.1e}"
-        return Digits(f"under {bound}", 0, bound)
+    try:
+        bound = _error_of("0", enclose(expr))
+    except PrecisionError:
+        return Digits("unknown", 0, "inf")
+    return Digits(f"under {bound}", 0, bound)
 
 
 @lru_cache(maxsize=4096)

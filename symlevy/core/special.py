@@ -1,6 +1,6 @@
 """Expression nodes that SymPy lacks, or that it rewrites too eagerly."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from math import isqrt
 from typing import Any, ClassVar
@@ -17,6 +17,7 @@ _FACTORED_BITS = 400
 _WORKED_POWER = 30
 _USUAL = 94  # the working precision of 15 digits, whose results are likely to be wanted anyway
 _serial = count()
+METHODS = ("numeric", "certified", "exact")  # from the weakest to the strongest
 # What SymPy would decide or rewrite as it builds it.
 UNJUDGED = (sp.Rel, sp.And, sp.Or, sp.Piecewise, sp.Max, sp.Min, sp.expint, sp.uppergamma, sp.lowergamma)
 
@@ -250,8 +251,33 @@ def has_infinity(expr: sp.Basic) -> bool:
 
 def method_of(expr: sp.Expr) -> str:
     """How far values of `expr` can be trusted: "exact", "certified" or "numeric"."""
-    methods = {node.method for node in expr.atoms(Computed)}
     endless = any(total.limits[0][2] is sp.oo for total in expr.atoms(sp.Sum))
-    if endless or expr.has(sp.Integral) or "numeric" in methods:
+    if endless or expr.has(sp.Integral):
         return "numeric"
-    return "certified" if "certified" in methods else "exact"
+    return weakest(node.method for node in expr.atoms(Computed))
+
+
+def weakest(methods: Iterable[str]) -> str:
+    """The method of a result that depends on results with these methods."""
+    return min(methods, key=METHODS.index, default="exact")
+
+
+class Chosen(Computed):
+    """Its argument, which is a closed form that a comparison of estimates chose."""
+
+    label, method, meaning, shown = "chosen", "numeric", "a closed form that estimates chose", 1
+    ball = explicit = staticmethod(lambda value: value)
+    derivative = staticmethod(lambda _: sp.S.One)
+    floats = partial = None
+
+    def named(self) -> sp.Expr:
+        return sp.UnevaluatedExpr(self.args[0])
+
+
+def resting_on(method: str, value: sp.Expr) -> sp.Expr:
+    """The value, as the result of comparisons that had this method.
+
+    A comparison of enclosures is a proof, and leaves a closed form exact. One of estimates makes it numeric.
+    """
+    weakened = method == "numeric" and method_of(value) != "numeric" and not has_infinity(value)
+    return Chosen(value) if weakened else value

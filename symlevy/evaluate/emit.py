@@ -33,7 +33,13 @@ class Term:
 
 
 UNKNOWN = Term("np.nan", 0, "np.nan")  # sends the point on to the next form
-_PLAIN = {sp.erf: "special.erf", sp.sin: "np.sin", sp.cos: "np.cos", sp.atan: "np.arctan", sp.tanh: "np.tanh"}
+_PLAIN = {
+    sp.erf: "scipy.special.erf",
+    sp.sin: "np.sin",
+    sp.cos: "np.cos",
+    sp.atan: "np.arctan",
+    sp.tanh: "np.tanh",
+}
 
 
 def literal(value: float) -> str:
@@ -153,7 +159,7 @@ class Emitter:
             factor, node = varying.as_independent(*expr.free_symbols, as_Add=False)
             if factor == -constant and isinstance(node, sp.exp):
                 u = self(node.args[0])
-                code = self.let(f"special.expm1({u.code})")
+                code = self.let(f"np.expm1({u.code})")
                 carried = self.let(f"abs({code} + 1) * {self.bound(u)}")
                 return self._times(self(factor), Term(code, 3, carried, u.sign, u.real))
             term = self(varying)
@@ -236,10 +242,10 @@ class Emitter:
         if isinstance(base, sp.gamma):
             u = self(base.args[0])
             error = self.let(f"2 + {self.bound(u)} * (abs(np.log({u.code})) + 1 / {u.code})")
-            log = Term(self.let(f"special.gammaln({u.code})"), 1.5, error)
+            log = Term(self.let(f"scipy.special.gammaln({u.code})"), 1.5, error)
         elif isinstance(base, sp.erfc):
             u = self(base.args[0])
-            code = self.let(f"special.log_ndtr({u.code} * {-math.sqrt(2)!r}) + {math.log(2)!r}")
+            code = self.let(f"scipy.special.log_ndtr({u.code} * {-math.sqrt(2)!r}) + {math.log(2)!r}")
             log = Term(code, 6, self.let(f"4 + {self.bound(u)} * (2 * np.maximum({u.code}, 0) + 1.2)"))
         else:
             log = self(sp.log(base, evaluate=False))
@@ -294,12 +300,12 @@ class Emitter:
         if isinstance(expr, sp.gamma):
             if u.sign > 0 or not real:
                 return self._exp(self._log_of(expr)) if real else UNKNOWN
-            code = self.let(f"np.where({u.code} > 0, special.gamma({u.code}), np.nan)")
+            code = self.let(f"np.where({u.code} > 0, scipy.special.gamma({u.code}), np.nan)")
             return Term(
-                code, 16, self.let(f"{code} * (2 + {self.bound(u)}) * abs(special.digamma({u.code}))")
+                code, 16, self.let(f"{code} * (2 + {self.bound(u)}) * abs(scipy.special.digamma({u.code}))")
             )
         if isinstance(expr, sp.erfc) and real:
-            code = self.let(f"special.erfc({u.code})")
+            code = self.let(f"scipy.special.erfc({u.code})")
             error = f"{code} * np.clip({u.code}, 0, 30) ** 2 + 1.2 * np.exp(-{u.code} ** 2) * {self.bound(u)}"
             return Term(code, 8, self.let(error), 1)
         if isinstance(expr, GammaP | GammaQ) and real:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # which loads `scipy.special` only if a formula needs it
 
 Pair = tuple[Any, Any]
 Form = Callable[..., Pair]
@@ -76,7 +76,7 @@ def spline(table: Any, x: Any, signed: bool) -> Pair:
 
 def incomplete_gamma(a: Any, x: Any, spread: Any, upper: bool) -> Pair:
     """P(a, x) or Q(a, x), where x has relative error `spread`. SciPy's error grows with its exponent."""
-    value = special.gammaincc(a, x) if upper else special.gammainc(a, x)
+    value = scipy.special.gammaincc(a, x) if upper else scipy.special.gammainc(a, x)
     exponent = np.minimum(np.abs(a * np.log(x + 1e-300)) + x + a * np.log(a + 2), 1e6)
     return value, 48 * value + np.minimum(value, 1 - value) * (
         4 * exponent + 400 + spread * np.minimum(a + x, 1e6)
@@ -84,15 +84,15 @@ def incomplete_gamma(a: Any, x: Any, spread: Any, upper: bool) -> Pair:
 
 
 def incomplete_beta(a: Any, b: Any, x: Any, spread: Any) -> Pair:
-    value = special.betainc(a, b, x)
-    slope = np.exp(special.xlogy(a, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b))
+    value = scipy.special.betainc(a, b, x)
+    slope = np.exp(scipy.special.xlogy(a, x) + scipy.special.xlog1py(b - 1, -x) - scipy.special.betaln(a, b))
     return value, value * (32 + 4 * (a + b) - a * np.log(x + 1e-300)) + np.where(spread, slope * spread, 0)
 
 
 def hypergeometric(upper: Sequence[Any], lower: Sequence[Any], z: Any) -> Pair:
     """pFq by its series, which holds the digits that exp(z) − 1 − z and its kind lose near 0."""
     if len(upper) == len(lower) == 1 and np.all(upper[0] == 1) and np.all(lower[0] == 2):
-        value = np.where(z == 0, 1, special.expm1(z) / z)
+        value = np.where(z == 0, 1, np.expm1(z) / z)
         return value, 4 * np.abs(value) + 2 * np.abs(np.exp(z))
     term = value = np.ones_like(z + sum(upper) + sum(lower))
     size = np.abs(term)
@@ -109,7 +109,7 @@ def hypergeometric(upper: Sequence[Any], lower: Sequence[Any], z: Any) -> Pair:
     error = np.where(np.abs(term) <= UNIT / 16 * size, 4 * size, np.inf)
     if len(upper) == len(lower) == 1 and not np.iscomplexobj(z):
         far = doubtful(value, 100 * error)
-        value = np.where(far, special.hyp1f1(upper[0], lower[0], z), value)
+        value = np.where(far, scipy.special.hyp1f1(upper[0], lower[0], z), value)
         # SciPy's error grows with the parameters and the argument, as its logarithms of gamma functions do.
         size = np.abs(upper[0]) + np.abs(lower[0])
         error = np.where(far, (200 + 16 * size * np.log(2 + size + np.abs(z))) * np.abs(value), error)
@@ -119,7 +119,7 @@ def hypergeometric(upper: Sequence[Any], lower: Sequence[Any], z: Any) -> Pair:
 def exponential_integral(p: Any, z: Any) -> Pair:
     """E_p(z) for Re z ≥ 0, along the ray on which its integrand does not oscillate."""
     t = np.exp(np.arange(-76, 4, 0.125)).reshape(-1, *[1] * np.ndim(z + p))
-    terms = np.exp(-t - p * special.log1p(t / z)) * t / 8
+    terms = np.exp(-t - p * scipy.special.log1p(t / z)) * t / 8
     factor = np.exp(-z) / z
     value = np.where(z == 0, 1 / (p - 1), factor * terms.sum(0))
     lost = 8 * np.abs(terms[0]) + np.abs(terms[::2].sum(0) - terms[1::2].sum(0)) ** 2 / np.abs(terms).sum(0)

@@ -87,6 +87,11 @@ class Input(Component, ABC):
         """The period with which the law of J(t) can ripple."""
         return min((jobs.grain for jobs in self._streams), default=float("inf"))
 
+    @property
+    def whole_jobs(self) -> tuple[sp.Expr, Law] | None:
+        """The rate and the law of the jobs, if they are all the work that comes."""
+        return self.arrivals() if self.drift == 0 else None
+
     def held(self, end: float, count: Callable[["Array"], "Array"]) -> "Listed":
         """The heavier atoms, up to `end`, of the time that J spends at each level before it has N jobs.
 
@@ -94,7 +99,7 @@ class Input(Component, ABC):
         """
         from symlevy.measures.atoms import Listed, sums
 
-        stream = self.arrivals() if self.drift == 0 else None
+        stream = self.whole_jobs
         if stream is None:
             return Listed()
         rate, jobs = to_float(stream[0]), stream[1]

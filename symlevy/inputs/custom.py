@@ -8,7 +8,7 @@ from flint import arb, ctx
 
 from symlevy.core.balls import evaluation_at, inexact
 from symlevy.core.series import NotAnalytic, taylor
-from symlevy.core.signs import known_sign, to_float
+from symlevy.core.signs import surely, to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.core.timelimit import attempt
@@ -183,7 +183,7 @@ class Exponent(Input):
         if rate is sp.oo:
             return None
         lst, mean = 1 - jumping / rate, self.jump_moment(1) / rate
-        if lst.is_rational_function(ALPHA) and known_sign(sp.cancel(lst - 1 / (1 + mean * ALPHA))) == 0:
+        if lst.is_rational_function(ALPHA) and surely(sp.cancel(lst - 1 / (1 + mean * ALPHA)), "=="):
             return rate, Exponential(neat(1 / mean))
         return rate, _Jobs(self, rate)
 

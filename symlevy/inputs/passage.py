@@ -4,18 +4,25 @@ Let U(dy) be the mean time that J spends in dy, whose transform is 1/η. Then 1 
 the transform of U on [0, D], and all of V's moments follow from those of U there.
 """
 
-from functools import cached_property, lru_cache
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache
 from math import comb
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from flint import acb, acb_poly, arb, arb_poly, ctx
 
-from symlevy.core.signs import to_float
-from symlevy.core.special import computed
+from symlevy.core.balls import Ball, inexact, real_ball
+from symlevy.core.fixed import Series
+from symlevy.core.quadrature import with_error
+from symlevy.core.signs import floor_of, to_float
+from symlevy.core.special import computed, method_of, weakest
 from symlevy.core.symbols import ALPHA
 from symlevy.inputs.base import Input
 from symlevy.laws.base import finite_or_not
 from symlevy.laws.combined.numeric import Numeric
+from symlevy.laws.combined.passage import masses_above, visits
+from symlevy.laws.lattice.listing import MAX_STEPS
 from symlevy.laws.means import ball_from_floats, law_at, tolerance
 
 if TYPE_CHECKING:
@@ -23,6 +30,9 @@ if TYPE_CHECKING:
     from symlevy.measures.confirm import Reading
     from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array
+
+_INVERSE_PRODUCTS = 5  # that the inverse of a series and its last product take
+_PROMPT_STEPS = 100_000  # below a level, whose visits are enclosed in about a second
 
 
 @lru_cache(maxsize=2)
@@ -70,8 +80,13 @@ class Passage(Numeric):
 
     @property
     def step(self) -> float:
-        stream = self.source.arrivals() if self.source.drift == 0 else None
+        stream = self.source.whole_jobs
         return stream[1].step if stream else 0.0
+
+    @property
+    def atomic(self) -> bool:
+        stream = self.source.whole_jobs
+        return stream is not None and stream[1].atomic
 
     def _on(self, grid: "Grid") -> "Array":
         return self.source.on(grid) * time_below(self.source, self.unit, grid)
@@ -127,8 +142,11 @@ class Passage(Numeric):
         """∫ y^j U(dy) over [0, D]."""
         if j not in self._moments:
             meaning = f"the integral of y^{j} over the time that the input spends below the level"
-            self._moments[j] = self._integral(f"U_{j}", meaning, lambda _, y: y**j)
+            self._moments[j] = self._visits_moment(j, meaning)
         return self._moments[j]
+
+    def _visits_moment(self, j: int, meaning: str) -> sp.Expr:
+        return self._integral(f"U_{j}", meaning, lambda _, y: y**j)
 
     @cached_property
     def _transform(self) -> sp.Expr:
@@ -148,3 +166,72 @@ class Passage(Numeric):
             return sp.Add(*(comb(k, j) * kappa * self.visits(k - j) for j, kappa in enumerate(kappas, 1)))
 
         return finite_or_not([self.source.cumulant(j) for j in range(1, k + 1)], total) if k else sp.S.One
+
+
+class LatticePassage(Passage):
+    """For jobs on a lattice. U then has an atom at each step, and its moments are enclosed."""
+
+    def __init__(self, source: Input, level: sp.Expr) -> None:
+        super().__init__(source, level)
+        assert source.whole_jobs is not None
+        self._rate, self._jobs = source.whole_jobs
+        self._last = floor_of(level / self.span)
+        self._visits = cache(self._visits_at)
+
+    @property
+    def span(self) -> sp.Expr:
+        return self._jobs.span
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return masses_above(self._jobs.masses(unit, count), floor_of(self.low / unit))
+
+    @property
+    def masses_method(self) -> str:
+        return self._jobs.masses_method
+
+    def products(self, count: int) -> float:
+        return _INVERSE_PRODUCTS + self._jobs.products(count)
+
+    def _visits_at(self, precision: int) -> Series:
+        with ctx.workprec(precision):
+            return visits(self._jobs.masses(self.span, self._last + 1), self._last)
+
+    def _summed(self, total: Callable[[list[int]], Ball], greatest: arb) -> Ball:
+        """A weighted sum over U, from the chances of a visit to each step. No weight exceeds `greatest`."""
+        precision = max(-(-ctx.prec // 64) * 64, 128) + 2 * self._last.bit_length()
+        chances = self._visits(precision)
+        scaled = inexact(total(chances.coefficients)) * arb(2) ** -precision
+        return with_error(scaled, chances.error * greatest) / real_ball(self._rate)
+
+    def _visits_moment(self, j: int, meaning: str) -> sp.Expr:
+        @cache
+        def at(precision: int) -> Ball:
+            def total(chances: list[int]) -> arb:
+                return arb(sum(y**j * chance for y, chance in enumerate(chances)))
+
+            return self._summed(total, arb(self._last**j)) * real_ball(self.span) ** j
+
+        return computed(f"U_{j}", self._method, meaning, lambda _: at(ctx.prec), shown=0)(0)
+
+    @property
+    def _method(self) -> str:
+        return weakest([self.masses_method, method_of(self._rate)])
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        def ball(alpha: Ball) -> Ball:
+            z = (-inexact(alpha) * real_ball(self.span)).exp()
+            kind = acb_poly if isinstance(z, acb) else arb_poly
+            return self._summed(lambda chances: kind(chances)(z), abs(z).max(arb(1)) ** self._last)
+
+        meaning = "the integral of exp(-alpha*y) over the time that the input spends below the level"
+        return computed("U", self._method, meaning, ball)(ALPHA)
+
+
+def lattice_passage(source: Input, level: sp.Expr, exact: bool) -> LatticePassage | None:
+    """The passage of jobs on a lattice, if its steps are few enough. `exact` allows a long wait."""
+    stream = source.whole_jobs
+    if stream is None or source.symbols or level.free_symbols or stream[1].span is None:
+        return None
+    steps = to_float(level / stream[1].span)
+    return LatticePassage(source, level) if steps < (MAX_STEPS if exact else _PROMPT_STEPS) else None

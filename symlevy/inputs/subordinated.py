@@ -1,15 +1,20 @@
 """The work that an input brings in an independent random time."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symlevy.core.fixed import Series
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law
 from symlevy.laws.combined.mixture import mix
 from symlevy.laws.combined.numeric import Numeric
+from symlevy.laws.combined.sums import Compound
+from symlevy.laws.named.discrete import finite_law
+from symlevy.laws.named.poisson import arrivals_during, chance_of_arrival
 
 if TYPE_CHECKING:
     from symlevy.measures.grids import Grid
@@ -28,6 +33,37 @@ class Subordinated(Numeric):
     @property
     def grain(self) -> float:
         return self.source.grain
+
+    @property
+    def atomic(self) -> bool:
+        stream = self.source.whole_jobs
+        return stream is not None and stream[1].atomic
+
+    @property
+    def span(self) -> sp.Expr | None:
+        stream = self.source.whole_jobs
+        return None if stream is None else stream[1].span
+
+    @cached_property
+    def _by_jobs(self) -> Law:
+        """The same law for an input of whole jobs: nothing, or else the sum of those that arrive."""
+        assert self.source.whole_jobs is not None
+        rate, jobs = self.source.whole_jobs
+        chance, some = (
+            chance_of_arrival(rate, self.length),
+            Compound(arrivals_during(rate, self.length), jobs),
+        )
+        return mix([(1 - chance, finite_law([(sp.S.Zero, sp.S.One)])), (chance, some)])
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return self._by_jobs.masses(unit, count)
+
+    @property
+    def masses_method(self) -> str:
+        return self._by_jobs.masses_method
+
+    def products(self, count: int) -> float:
+        return self._by_jobs.products(count)
 
     def lst(self) -> sp.Expr:
         return self.length.lst().subs(ALPHA, self.source.exponent())

@@ -39,7 +39,8 @@ class _Tempered(Input):
 
     def _jumps_on(self, grid: "Grid") -> "Array":
         import numpy as np
-        from scipy.special import log1p
+
+        from symlevy.measures.elementary import log1p
 
         index, rate = to_float(self.index), to_float(self.rate)
         log = np.where(grid.s.real > -rate, log1p(grid.s / rate), np.nan)

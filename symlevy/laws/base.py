@@ -8,15 +8,19 @@ from math import lcm
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
+from flint import arb
 
-from symlevy.core.balls import Ball, Evaluation
+from symlevy.core.analytic import is_analytic
+from symlevy.core.balls import Ball, Evaluation, inexact, real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces, combine, total
 from symlevy.core.series import cumulants, moment_from_cumulants
-from symlevy.core.signs import known_sign, to_float
-from symlevy.core.special import has_infinity
+from symlevy.core.signs import floor_of, possibly, to_float
+from symlevy.core.special import has_infinity, method_of, weakest
 from symlevy.core.symbols import ALPHA, X, variable
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
+from symlevy.laws.lattice.arrivals import over_density, poisson_mixture
 from symlevy.syntax.component import Component
 from symlevy.syntax.values import Value, finite
 
@@ -33,6 +37,7 @@ Segment = tuple[sp.Expr, sp.Expr, sp.Expr]  # from, to, and the density there as
 DelayedTerms = dict[tuple[sp.Expr, sp.Expr, int], sp.Expr]
 # A squared coefficient of variation above which 128 jobs damp their ripple, exp(−2π²·n·cv²), to rounding.
 _NARROW = 0.02
+_MAX_LENGTHS = 5000  # of a random time, over which the arrivals are summed in about a second
 T = variable("t")  # the variable of integration
 
 
@@ -167,9 +172,52 @@ class Law(Component, ABC):
         return self.floats if self.direct else Measure()
 
     @property
+    def span(self) -> sp.Expr | None:
+        """A number of which all values are multiples, if the law lies on a lattice."""
+        atoms = self.atoms()
+        return None if atoms is None else common_span([value for value, _ in atoms])
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        """P(V = j·unit) for each j below `count`, at the working precision. `unit` must divide `span`."""
+        atoms = self.atoms()
+        assert atoms is not None
+        return Series.of(((floor_of(value / unit), real_ball(p)) for value, p in atoms), count)
+
+    @property
+    def masses_method(self) -> str:
+        """Whether the error that `masses` states is "certified", or only "numeric"."""
+        return weakest(["certified", *(method_of(p) for _, p in self.atoms() or [])])
+
+    def products(self, count: int) -> float:
+        """About how many products of series it takes to list this many masses."""
+        return 1
+
+    def is_worked_out(self, near: sp.Expr) -> bool:
+        """Whether the partial moments near this number have a closed form that is quick to make."""
+        return self.closed
+
+    def arrivals(self, rate: sp.Expr, count: int) -> Series:
+        """P(k arrivals at `rate` in a time with this law) for each k below `count`. See `encloses_arrivals`."""
+        if (atoms := self.atoms()) is not None:
+            return poisson_mixture(((real_ball(t), real_ball(p)) for t, p in atoms), real_ball(rate), count)
+
+        def cdf(t: arb) -> arb:
+            return inexact(self.partial_ball(0, t, {})) if t > 0 else arb(0)
+
+        return over_density(self.densities(), cdf, real_ball(rate), count)
+
+    @property
+    def encloses_arrivals(self) -> bool:
+        """Whether `arrivals` serves: for a list of atoms, or an analytic density with a closed integral."""
+        if (atoms := self.atoms()) is not None:
+            return len(atoms) <= _MAX_LENGTHS
+        smooth = bool(self.densities()) and all(is_analytic(density, X) for _, _, density in self.densities())
+        return smooth and method_of(total(self.partial_moment(0), X)) != "numeric"
+
+    @property
     def step(self) -> float:
         """A number of which all atoms are multiples, or 0."""
-        return float(self.whole_numbers)
+        return 0.0 if self.span is None else to_float(self.span)
 
     @property
     def atomic(self) -> bool:
@@ -197,7 +245,8 @@ class Law(Component, ABC):
     def compounded(self, complement: "Array") -> "Array":
         """The complement of a sum of V jobs, from that of one job."""
         import numpy as np
-        from scipy.special import log1p
+
+        from symlevy.measures.elementary import log1p
 
         return self.complement_at(-log1p(np.where(complement == 1, 1e-300j - 1, -complement)))
 
@@ -298,6 +347,16 @@ class Law(Component, ABC):
         )
 
 
+def common_span(spans: Sequence[sp.Expr | None]) -> sp.Expr | None:
+    """The greatest number of which all these are multiples, if there is one. Zeros do not count."""
+    known = [span for span in spans if span is not None and not span.free_symbols]
+    first, *others = [span for span in known if span != 0] or [sp.S.Zero]
+    ratios = [neat(span / first) for span in others]
+    if len(known) < len(spans) or not all(ratio.is_Rational for ratio in ratios):
+        return None
+    return first / lcm(*(int(ratio.q) for ratio in ratios))
+
+
 def common_step(steps: Sequence[float]) -> float:
     """The greatest number of which all the steps are multiples, or 0 if one is 0 or they share none."""
     if not all(steps):
@@ -340,7 +399,7 @@ def polynomial_moments(segments: list[Segment], k: int) -> Pieces:
 def _polynomial_moments(segments: tuple[Segment, ...], k: int) -> Pieces:
     steps, below = [], sp.S.Zero
     for low, high, density in segments:
-        if known_sign(high - low) != 0:
+        if possibly(high, "!=", low):
             primitive = sp.Add(
                 *(c * X ** (n + k + 1) / (n + k + 1) for (n, _), c in terms(density, X).items())
             )

@@ -6,14 +6,18 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from flint import arb, ctx, fmpq
 
+from symlevy.core.balls import Evaluation, constant_parts, inexact, real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces
-from symlevy.core.signs import to_float
-from symlevy.core.special import as_exponent
+from symlevy.core.signs import floor_of, to_float
+from symlevy.core.special import as_exponent, method_of, weakest
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.laws.base import Function, Law, finite_or_not
+from symlevy.laws.lattice.arrivals import horizon, poisson_mixture
 from symlevy.laws.table import Table
 
 J = sp.Dummy("j", integer=True, positive=True)
@@ -23,6 +27,7 @@ class Counting(Law):
     """A law given by its probabilities. Only the atoms below the optimum are ever summed."""
 
     low = sp.S.One
+    span = sp.S.One
     whole_numbers = atomic = True
     float_atoms = 2**21  # the most that are listed in floats
     exact_atoms = 400  # past this many, a closed form in ⌊x⌋ is enclosed and not worked out
@@ -60,6 +65,38 @@ class Counting(Law):
 
     def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
         return sp.Sum(f(J) * self.probability(J), (J, self.low, sp.floor(upper)))
+
+    def is_worked_out(self, near: sp.Expr) -> bool:
+        return self.closed and bool(near < self.exact_atoms)
+
+    @property
+    def masses_method(self) -> str:
+        return weakest(["certified", method_of(self.probability(J))])
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        factor = floor_of(1 / unit)
+        return self._whole_masses(-(-count // factor)).spread(factor, count)
+
+    def _whole_masses(self, count: int) -> Series:
+        """P(N = j) for each j below `count`. The sum stops where what is left cannot be told from 0."""
+        formula, outer = self.probability(J), Evaluation({})
+        fixed = {part: outer(part) for part in constant_parts(formula, J)}
+        terms, left = [], arb(1)
+        for j in range(int(self.low), count):
+            terms.append((j, inexact(Evaluation({**fixed, J: fmpq(j)})(formula))))
+            left -= terms[-1][1]
+            if left.contains(0):
+                return Series.of(terms, count, left.abs_upper()).as_probabilities()
+        return Series.of(terms, count).as_probabilities()
+
+    def arrivals(self, rate: sp.Expr, count: int) -> Series:
+        lengths = self._whole_masses(int(horizon(count) / to_float(rate)) + 2)
+        nodes = ((arb(t), arb((p, -ctx.prec))) for t, p in enumerate(lengths.coefficients) if p)
+        return poisson_mixture(nodes, real_ball(rate), count, lengths.error + arb(2) ** -ctx.prec)
+
+    @property
+    def encloses_arrivals(self) -> bool:
+        return self.masses_method == "certified"
 
     @cached_property
     def _evaluator(self) -> Any:
@@ -131,6 +168,9 @@ class CountSum(Counting):
     def moment(self, k: int) -> sp.Expr:
         return self.term.sum_moment(self.low, k)
 
+    def _whole_masses(self, count: int) -> Series:
+        return self.term.masses(sp.S.One, count) ** int(self.low)
+
 
 class Convolved(Counting):
     """The sum of two independent counts."""
@@ -161,6 +201,16 @@ class Convolved(Counting):
 
     def lst(self) -> sp.Expr:
         return self.first.lst() * self.second.lst()
+
+    @property
+    def masses_method(self) -> str:
+        return weakest(law.masses_method for law in self._arguments)
+
+    def _whole_masses(self, count: int) -> Series:
+        return self.first.masses(sp.S.One, count) * self.second.masses(sp.S.One, count)
+
+    def products(self, count: int) -> float:
+        return self.first.products(count) + self.second.products(count)
 
     def compounded(self, complement: Any) -> Any:
         from symlevy.measures.grids import times

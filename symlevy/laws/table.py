@@ -9,9 +9,10 @@ from operator import itemgetter, mul
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from symlevy.core.balls import Ball, Evaluation, constant_parts, inexact, to_fmpq, to_rational
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces, check_count, rank
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA
@@ -166,8 +167,19 @@ class Table(Law):
         return len(self) > 1
 
     @cached_property
-    def step(self) -> float:
-        return gcd(*self.values) / self.denominator
+    def span(self) -> sp.Expr:
+        return sp.Rational(gcd(*self.values), self.denominator)
+
+    masses_method = "certified"
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        width = unit * self.denominator
+        top, bottom = (int(width.p), int(width.q)) if self.span else (1, 1)
+        within = bisect_right(self.values, count * top // bottom)
+        atoms = zip(self.values[:within], self.weights, strict=False)
+        return Series.of(
+            ((value * bottom // top, arb(weight) / self.total) for value, weight in atoms), count
+        )
 
     def complement_at(self, z: Any, end: float = float("inf")) -> Any:
         import numpy as np

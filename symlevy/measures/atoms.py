@@ -1,14 +1,15 @@
 """The atoms of sums of jobs. No grid can tell on which side of a level they lie, so they are listed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from math import floor, log2
 
 import numpy as np
+from numpy import fft
 from numpy.polynomial import chebyshev
-from scipy import fft
 
+from symlevy.measures.elementary import fast_length
 from symlevy.measures.grids import Grid, Lattice
 from symlevy.measures.measure import TIE, Array, Measure
 
@@ -16,6 +17,7 @@ _MAX_CELLS = 2**19
 _MAX_PAIRS = 5_000_000  # over all the sums
 _MAX_SUMS = 256
 _LIGHT = 1e-12  # atoms with this share of the whole are left to the grids
+_ROUNDED = 1e-15  # a mass from an FFT with this share of the greatest is only its rounding
 _MANY = 20_000
 _NODES = chebyshev.chebpts1(12)  # which follow the shortest wave of a grid over one cell
 _SHARES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
@@ -67,6 +69,45 @@ def _joined(points: Array, weights: Array) -> tuple[Array, Array]:
     return points[starts], np.add.reduceat(weights, starts) if starts.size else weights
 
 
+def weighted(parts: Sequence[tuple[float, Listed]]) -> Listed:
+    """The sum of weight × atoms."""
+    points = np.concatenate([part.atoms.points for _, part in parts])
+    weights = np.concatenate([weight * part.atoms.weights for weight, part in parts])
+    return Listed(
+        Measure(*_joined(points, weights)), lambda grid: sum(w * part.on(grid) for w, part in parts)
+    )  # type: ignore[arg-type,return-value]
+
+
+def _heaviest(part: Listed, most: int) -> Listed:
+    sizes = np.abs(part.atoms.weights)
+    if sizes.size <= most:
+        return part
+    kept = sizes > np.partition(sizes, -most - 1)[-most - 1]
+    return listed(Measure(part.atoms.points[kept], part.atoms.weights[kept]))
+
+
+def convolved(first: Listed, second: Listed, step: float, end: float) -> Listed:
+    """The heavier atoms, up to `end`, of the convolution. `step` is that of their lattice, or 0."""
+    if not (first.atoms.points.size and second.atoms.points.size):
+        return Listed()
+    if on_lattice(step, end):
+        cells = int(end / step * TIE) + 1
+        dense = [
+            np.bincount(np.round(x.atoms.points / step).astype(int), x.atoms.weights) for x in (first, second)
+        ]
+        size = 2 * max(cells, *map(len, dense))
+        masses = fft.irfft(fft.rfft(dense[0], size) * fft.rfft(dense[1], size), size)[:cells]
+        kept = np.flatnonzero(np.abs(masses) > _ROUNDED * np.abs(masses).max())
+        atoms = Measure(kept * step, masses[kept])
+    else:
+        second = _heaviest(second, max(_MAX_PAIRS // first.atoms.points.size, int(_MAX_PAIRS**0.5)))
+        first = _heaviest(first, _MAX_PAIRS // max(second.atoms.points.size, 1))
+        points = np.add.outer(first.atoms.points, second.atoms.points).ravel()
+        weights = np.outer(first.atoms.weights, second.atoms.weights).ravel()
+        atoms = Measure(*_joined(points[points <= end], weights[points <= end]))
+    return Listed(atoms, lambda grid: first.on(grid) * second.on(grid))
+
+
 def on_lattice(step: float, end: float) -> bool:
     """Whether all multiples of the step up to `end` are listed."""
     return step > 0 and end / step < _MAX_CELLS
@@ -77,10 +118,10 @@ def sums(jobs: Measure, step: float, end: float, weight: Callable[[Array], Array
     single = jobs.up_to(end)
     points, weights = single.points, single.weights
     if points.size and on_lattice(step, end):
-        cells = fft.next_fast_len(int(end / step) + 16, real=True)
+        cells = fast_length(int(end / step) + 16)
         exact = Lattice(cells, cells)
         masses = exact.masses(weight(1 - exact.transform(np.round(points / step), weights)))
-        kept = np.flatnonzero(masses[: int(end / step * TIE) + 1] > 1e-15 * masses.max())
+        kept = np.flatnonzero(masses[: int(end / step * TIE) + 1] > _ROUNDED * masses.max())
         atoms = Measure(kept * step, masses[kept])
         return Listed(atoms, lambda grid: weight(1 - grid.transform(points, weights)))
     unit = Lattice(_MAX_SUMS, _MAX_SUMS)

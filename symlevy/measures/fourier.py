@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from math import comb, factorial
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
+from symlevy.measures.elementary import fast_length
 from symlevy.measures.measure import Array
 
 _ORDER = 12
@@ -31,7 +32,7 @@ _SPLINE = np.array(
 
 def spectrum(turns: Array, weights: Array, count: int) -> Array:
     """Σ weight·e^{−2πik·turn} for k = 0, …, count. Real weights lie at −1/2 ≤ turn ≤ 1."""
-    size = fft.next_fast_len(4 * count, real=True)
+    size = fast_length(4 * count)
     if not turns.size:
         return np.zeros(count + 1, complex)
     place = turns * size

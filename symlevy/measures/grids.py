@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from symlevy.measures.fourier import spectrum
 from symlevy.measures.measure import Array, Measure, gauss

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import erfc
+import scipy  # which loads `scipy.special` only if it is used
 
 from symlevy.measures.grids import MARGIN, Grid
 from symlevy.measures.measure import Array
@@ -14,7 +14,7 @@ _SPENT = 1e-13  # the mass that may be left beyond the last range
 
 def _window(x: Array) -> Array:
     """A smooth step from 1 below 1/2 to 0 at the grid's margin."""
-    return np.asarray(erfc((x - 0.85) / 0.066) / 2)
+    return np.asarray(scipy.special.erfc((x - 0.85) / 0.066) / 2)
 
 
 def continued(f: Callable[[Array], Array], points: Array) -> Array:

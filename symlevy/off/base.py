@@ -34,6 +34,14 @@ class Steps(NamedTuple):
 Stop = Callable[[Steps], tuple["Array | float", "Array | bool"]]
 
 
+class Spacing(NamedTuple):
+    """Only the multiples of `step` matter for a parameter of a rule."""
+
+    step: sp.Expr
+    rises: bool  # whether EV is known to rise with the parameter
+    fills: bool = False  # whether the values up to the next multiple are allowed too, and give the same rule
+
+
 class Runner(Protocol):
     """The simulator, as an off rule sees it."""
 
@@ -82,9 +90,10 @@ class OffRule(Component, ABC):
         """A level that the workload does not exceed while the output is off."""
         return float("inf")
 
-    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-        """(the least value, a step), if only multiples of a step matter for this parameter of the rule."""
-        return None
+    def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
+        """The values of this parameter of the rule that matter, unless they all do."""
+        whole = any(each.has(x) for condition in self.conditions for each in condition.atoms(sp.floor))
+        return Spacing(sp.S.One, rises=False) if whole else None
 
     def _arrivals(self, source: Input) -> tuple[sp.Expr, Law]:
         stream = source.arrivals()

@@ -11,7 +11,7 @@ from symlevy.laws.combined.sums import add, compound
 from symlevy.laws.foreign import as_law, is_law
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.named.gamma import Exponential
-from symlevy.off.base import OffRule, Runner
+from symlevy.off.base import OffRule, Runner, Spacing
 from symlevy.syntax.values import require_whole
 
 if TYPE_CHECKING:
@@ -46,8 +46,13 @@ class NPolicy(OffRule):
             self.n, jobs if source.drift == 0 else add(Exponential(rate / source.drift), jobs), exact
         )
 
-    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-        return (sp.S.One, sp.S.One) if any(value.has(x) for value, _ in self.n.atoms() or []) else None
+    def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
+        atoms = self.n.atoms() or []
+        slopes = [value.diff(x) for value, _ in atoms if value.has(x)]
+        if not slopes:
+            return super().spacing(source, x)
+        rises = all(slope.is_positive for slope in slopes) and not any(p.has(x) for _, p in atoms)
+        return Spacing(sp.S.One, rises)
 
     def count(self, source: Input) -> Law:
         return self.n

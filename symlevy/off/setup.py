@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symlevy.core.symbols import ALPHA
+from symlevy.core.signs import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
-from symlevy.inputs.subordinated import work_during
+from symlevy.inputs.subordinated import Subordinated, work_during
 from symlevy.laws.base import Law
 from symlevy.laws.combined.mixture import mix
-from symlevy.laws.combined.sums import add, compound
-from symlevy.laws.named.poisson import arrivals_during
-from symlevy.off.base import OffRule, Runner, after_time
+from symlevy.laws.combined.sums import Sum, add, compound, is_numeric
+from symlevy.laws.named.discrete import finite_law
+from symlevy.laws.named.poisson import arrivals_during, chance_of_arrival
+from symlevy.off.base import OffRule, Runner, Spacing, after_time
 
 if TYPE_CHECKING:
     from symlevy.measures.atoms import Listed
@@ -40,18 +41,38 @@ class WithSetup(OffRule):
 
     def _jobs(self, rate: sp.Expr) -> tuple[sp.Expr, Law]:
         """The chance that some job arrives during the setup, and their number given that."""
-        some = self._positive_time.lst_complement().subs(ALPHA, rate)
-        return self._share * some, arrivals_during(rate, self._positive_time)
+        time = self._positive_time
+        return self._share * chance_of_arrival(rate, time), arrivals_during(rate, time)
+
+    def _closed(self, source: Input, first: Law, exact: bool) -> Law | None:
+        """V as a mixture of closed laws, if it is one."""
+        if is_numeric(first):
+            return None
+        if (stream := source.whole_jobs) is None:
+            chance, more = self._share, work_during(source, self._positive_time, exact)
+        else:
+            chance, count = self._jobs(stream[0])
+            more = compound(count, stream[1], exact)
+        if not all(part.closed for part, _, _ in more.pure_parts()):
+            return None
+        law = self._with(first, chance, more)
+        return None if any(is_numeric(part) for part, _, _ in law.pure_parts()) else law
+
+    def _during(self, source: Input) -> Law:
+        """The work that arrives during the setup."""
+        parts = [
+            (1 - self._share, finite_law([(sp.S.Zero, sp.S.One)])),
+            (self._share, Subordinated(source, self._positive_time)),
+        ]
+        return mix((weight, law) for weight, law in parts if weight != 0)
 
     def workload(self, source: Input, exact: bool = False) -> Law:
-        first, stream = self.rule.workload(source, exact), source.arrivals() if source.drift == 0 else None
-        if stream is None:
-            return self._with(first, self._share, work_during(source, self._positive_time, exact))
-        chance, count = self._jobs(stream[0])
-        return self._with(first, chance, compound(count, stream[1], exact))
+        first = self.rule.workload(source, exact)
+        closed = self._closed(source, first, exact)
+        return Sum(first, self._during(source)) if closed is None else closed
 
     def count(self, source: Input) -> Law | None:
-        first, stream = self.rule.count(source), source.arrivals() if source.drift == 0 else None
+        first, stream = self.rule.count(source), source.whole_jobs
         return None if first is None or stream is None else self._with(first, *self._jobs(stream[0]))
 
     def run(self, runner: Runner, cycles: "Array") -> tuple["Array", "Array"]:
@@ -60,7 +81,21 @@ class WithSetup(OffRule):
         return level, jobs + more
 
     def atoms(self, source: Input, end: float) -> "Listed":
-        return super().atoms(source, end) if self.count(source) is not None else self.rule.atoms(source, end)
+        """Where the number of jobs does not tell, they are those of U + (1 − ηU)·S.
 
-    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+        U is the time that the rule spends at each level, and S the time that a setup from 0 would.
+        """
+        from symlevy.measures.atoms import convolved, listed, weighted
+
+        stream = source.whole_jobs
+        if stream is None or self.count(source) is not None:
+            return super().atoms(source, end)
+        (rate, jobs), (chance, count) = stream, self._jobs(stream[0])
+        before = self.rule.atoms(source, end)
+        during = source.held(end, lambda complement: to_float(chance) * count.compounded(complement))
+        both = convolved(before, during, jobs.step, end)
+        one_more = convolved(both, listed(jobs.listed(end).up_to(end)), jobs.step, end)
+        return weighted([(1, before), (1, during), (-to_float(rate), both), (to_float(rate), one_more)])
+
+    def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
         return self.rule.spacing(source, x)

@@ -1,6 +1,5 @@
 """Switch on above a level."""
 
-from math import gcd
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -8,11 +7,11 @@ import sympy as sp
 from symlevy.core.signs import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
-from symlevy.inputs.passage import Passage, atoms_below, time_below
+from symlevy.inputs.passage import Passage, atoms_below, lattice_passage, time_below
 from symlevy.inputs.renewal import closed_passage
 from symlevy.laws.base import Law
 from symlevy.laws.combined.passage import first_passage
-from symlevy.off.base import OffRule, Runner, Steps
+from symlevy.off.base import OffRule, Runner, Spacing, Steps
 from symlevy.syntax.values import Value
 
 if TYPE_CHECKING:
@@ -38,15 +37,16 @@ class Threshold(OffRule):
                 "With a drift, Threshold(0) switches on at once, with no work. Give a level above 0."
             )
         law = first_passage(stream[1], self.level, exact) if stream and source.drift == 0 else None
-        law = closed_passage(source, self.level, exact) if law is None else law
+        for route in (lattice_passage, closed_passage):
+            law = route(source, self.level, exact) if law is None else law
         return Passage(source, self.level) if law is None else law
 
-    def spacing(self, source: Input, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-        stream = source.arrivals() if source.drift == 0 and self.level == x else None
-        if stream is None or not (stream[1].table is not None or stream[1].whole_numbers):
+    def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
+        stream = source.whole_jobs
+        slope = self.level.diff(x)
+        if stream is None or stream[1].span is None or not (slope.is_Rational and self.level == slope * x):
             return None
-        table = stream[1].table
-        return sp.S.Zero, sp.S.One if table is None else sp.Rational(gcd(*table.values), table.denominator)
+        return Spacing(stream[1].span / slope, rises=True, fills=True)
 
     def run(self, runner: Runner, cycles: "Array") -> tuple["Array", "Array"]:
         def stop(steps: Steps) -> tuple["Array | float", "Array"]:

@@ -7,27 +7,35 @@ from symlevy.inputs.base import Input
 from symlevy.inputs.subordinated import work_during
 from symlevy.laws.base import Law
 from symlevy.laws.combined.sums import compound
-from symlevy.laws.foreign import as_law
+from symlevy.laws.foreign import as_law, is_law
+from symlevy.laws.named.discrete import Deterministic
 from symlevy.laws.named.poisson import arrivals_during
 from symlevy.off.base import OffRule, Runner, after_time
+from symlevy.syntax.component import Component
 
 if TYPE_CHECKING:
     from symlevy.measures.measure import Array
 
 
 class Vacations(OffRule):
-    """Take vacations with lengths of this law, one after another, until there is work at the end of one."""
+    """Take vacations with lengths of this law, one after another, until there is work at the end of one.
+
+    A number stands for a fixed length.
+    """
 
     example = "Vacations(Deterministic(2))"
 
     def __init__(self, law: Any) -> None:
-        self._arguments = (as_law(law, "Vacations' law"),)
+        given = (
+            law if is_law(law) or isinstance(law, Component) else Deterministic(self._positive(law, "length"))
+        )
+        self._arguments = (as_law(given, "Vacations' law"),)
         share, self.length = self._arguments[0].without_zero()
         if share == 0:
             raise InputError("Every vacation has length 0. Use FirstArrival().")
 
     def count(self, source: Input) -> Law | None:
-        stream = source.arrivals() if source.drift == 0 else None
+        stream = source.whole_jobs
         return stream and arrivals_during(stream[0], self.length)
 
     def workload(self, source: Input, exact: bool = False) -> Law:

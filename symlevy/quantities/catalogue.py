@@ -4,19 +4,19 @@ import pickle
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import sympy as sp
 
-from symlevy.control.optimum import Optimum
+from symlevy.control.answer import Answer
 from symlevy.control.solution import Solution
+from symlevy.core.signs import bits_for
 from symlevy.errors import unknown
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
 from symlevy.quantities.named import constants, curves, distribution, moments, optimum, transforms
 from symlevy.quantities.names import Names
-from symlevy.quantities.over import searched
 from symlevy.quantities.sheet import Sheet
 from symlevy.spec.settings import Settings
 
@@ -83,14 +83,25 @@ class Quantities(Derived):
     def solve(self, digits: int, over: Any = None) -> Solution:
         if over is None:
             self.need_numbers(self.problem.symbols)
-        found = self.optimum if over is None else searched(self.settings, over, digits)
-        best = Solution(found, digits, partial(_optimum, self.settings, over, digits))
-        self.insist("The optimum", best.method)
-        return best
+        found = self.answer(digits, over)
+        self.insist("The optimum", found.method)
+        return Solution(found, digits, partial(_answer, self.settings, over, digits))
+
+    def answer(self, digits: int, over: Any) -> Answer:
+        bits_for(digits)
+        if over is None:
+            return self._own_answer
+        from symlevy.quantities.over import searched
+
+        return searched(self.settings, over, digits)
+
+    @cached_property
+    def _own_answer(self) -> Answer:
+        return Answer(self.optimum)
 
 
-def _optimum(settings: Settings, over: Any, digits: int) -> Optimum:
-    return restored(settings).optimum if over is None else searched(settings, over, digits)
+def _answer(settings: Settings, over: Any, digits: int) -> Answer:
+    return restored(settings).answer(digits, over)
 
 
 @lru_cache(maxsize=4)

@@ -13,7 +13,7 @@ from symlevy.core.estimated import for_users
 from symlevy.core.exclusive import exclusive
 from symlevy.core.gather import polished
 from symlevy.core.pieces import Curve
-from symlevy.core.signs import Digits, decimal, enclose, sign
+from symlevy.core.signs import Digits, decimal, enclose, holds
 from symlevy.core.special import Computed, method_of, put
 from symlevy.core.symbols import ALPHA, LAMBDA, fresh, lacking
 from symlevy.errors import InputError, shorten, unknown
@@ -208,9 +208,9 @@ class Formula:
         real = x.as_real_imag()[0] if x.has(sp.I) else x
         if x.has(sp.I) and self.inner != ALPHA:
             raise InputError(f"{self.name} takes real arguments, but got {shorten(x)}.")
-        if not real.free_symbols and sign(real) < 0:
+        if not real.free_symbols and holds(real, "<"):
             raise InputError(f"The argument of {self.name} is {brief(real)}. Give one that is at least 0.")
-        if self.quantity.below is not sp.oo and not x.free_symbols and sign(x - self.quantity.below) >= 0:
+        if self.quantity.below is not sp.oo and not x.free_symbols and holds(x, ">=", self.quantity.below):
             raise InputError(f"The argument of {self.name} is {brief(x)}. Give a probability below 1.")
 
     def enclosure(self, point: Point, bits: int) -> Ball:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.core.signs import decide, sign
+from symlevy.core.signs import decide, holds, sign
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import symbol
 from symlevy.errors import InputError, shorten
@@ -102,10 +102,10 @@ _WORDS = {">": "greater than", ">=": "at least", "<": "less than", "<=": "at mos
 def require(value: sp.Expr, relation: str, bound: Any, what: str, bound_name: str = "") -> list[sp.Basic]:
     """Refuse a value that breaks the relation. If that depends on symbols, return it as a condition."""
     verdict = decide(value, relation, bound)
-    if verdict is sp.false:
+    if not verdict.free_symbols and not holds(value, relation, bound):
         limit = f"{bound_name} = {brief(bound)}" if bound_name else brief(bound)
         raise InputError(f"{what} is {brief(value)}, but it must be {_WORDS[relation]} {limit}.")
-    return [] if verdict is sp.true else [verdict]
+    return [verdict] if verdict.free_symbols else []
 
 
 def require_whole(value: sp.Expr, what: str) -> list[sp.Basic]:

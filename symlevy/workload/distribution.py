@@ -19,6 +19,9 @@ from symlevy.syntax.values import float_ratio
 from symlevy.workload.steady import Steady
 
 if TYPE_CHECKING:
+    from symlevy.measures.confirm import Reading
+    from symlevy.measures.measure import Array
+    from symlevy.workload.lattice import LatticeTail
     from symlevy.workload.tail import Tail
 
 P = sp.Dummy("p", positive=True)
@@ -51,6 +54,29 @@ class Distribution:
 
         return (Tail if self._steady.system.off.switches else PlainTail)(self._steady)
 
+    @cached_property
+    def _lattice(self) -> "LatticeTail | None":
+        from symlevy.workload.lattice import lattice_tail
+
+        return lattice_tail(self._steady)
+
+    def _inside(self, x: "Array", aim: float, given: bool, floor: float) -> "Reading":
+        """The tail at positive levels: on the jobs' own lattice if that serves, and otherwise from grids."""
+        import numpy as np
+
+        if self._lattice is None:
+            return self._tail(x, aim, given, floor)
+        value, error = self._lattice(x, aim, floor)
+        left = ~(error <= np.maximum(aim * value, floor))
+        if left.any():
+            other, doubt = self._tail(x[left], aim, given, floor)
+            better = doubt < error[left]
+            value[left], error[left] = (
+                np.where(better, other, value[left]),
+                np.where(better, doubt, error[left]),
+            )
+        return value, error
+
     def floats(
         self, x: Any, aim: float | None = None, given: bool = True, floor: float = 0
     ) -> tuple[Any, Any]:
@@ -65,7 +91,7 @@ class Distribution:
             self._steady.system.mu if self._steady.system.off.switches else self._steady.system.size
         )
         if inside.any():
-            value[inside], error[inside] = self._tail(
+            value[inside], error[inside] = self._inside(
                 flat[inside].clip(least, 1e200), aim or tolerance(), given, floor
             )
         error += np.where(inside & (flat < least), np.abs(to_float(1 - self._steady.empty) - value), 0)

@@ -97,7 +97,7 @@ class Steady:
     @property
     def empty(self) -> sp.Expr:
         """P(W = 0): the wait for the first jump, if there is one and no drift fills the store sooner."""
-        stream = self.system.input.arrivals() if self.system.input.drift == 0 else None
+        stream = self.system.input.whole_jobs
         return sp.S.Zero if stream is None else surd(neat(1 / (stream[0] * self.cycle)))
 
     def _moment(self, k: int) -> sp.Expr:

@@ -98,7 +98,7 @@ class Tail:
     def _unseen(self, x: Array, value: Array, top: float, tilted: bool) -> Array:
         """The weight of an atom at x that neither the grids nor the list can show."""
         system, source = self._system, self._system.input
-        stream = source.arrivals() if source.drift == 0 else None
+        stream = source.whole_jobs
         step = stream[1].step if stream else 0.0
         last = np.inf if system.V.high is sp.oo else to_float(system.V.high)
         density = np.minimum(1 / (to_float(system.rho) * self._cycle), _STEEPEST * value / x)

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import sympy as sp
 from flint import arb, ctx
 
-from symlevy.control.convex.shape import convex_pieces
+from symlevy.control.convex.shape import Piece, convex_pieces
 from symlevy.control.problem import Problem
 from symlevy.core.balls import Evaluation, compiled, inexact
 from symlevy.core.signs import to_float
+from symlevy.core.special import has_infinity
 from symlevy.core.symbols import RATE, variable
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
@@ -29,12 +30,31 @@ _OCTAVES = 200  # of u on each side of 1/ρ, that are tabulated
 
 
 class Branch(NamedTuple):
-    """Q on a range of u, which may be open at 0 and may end at ∞."""
+    """Q on a range of u. An end is open if it is 0 or ∞, or if the running cost is infinitely steep there."""
 
     low: sp.Expr
     high: sp.Expr
     Q: sp.Expr
-    closed: bool  # whether it has a value at `low`
+    closed: bool  # whether `low` can be the best u
+    reached: bool  # whether `high` can
+
+
+def _is_steep(cost: sp.Expr, rate: sp.Expr) -> bool:
+    slope = cost.diff(RATE).xreplace({RATE: rate})
+    return bool(slope.has(sp.zoo, sp.nan) or has_infinity(slope))
+
+
+def _branch(piece: Piece, rho: sp.Expr, hm: sp.Expr) -> Branch:
+    low, high, cost = piece
+    running = U * cost.xreplace({RATE: rho + 1 / U})
+    if high is sp.oo:
+        first = sp.S.Zero
+        closed = bool(running.is_rational_function(U) and sp.cancel(running).xreplace({U: first}).is_finite)
+        running = sp.cancel(running) if closed else running
+    else:
+        first, closed = neat(1 / (high - rho)), not _is_steep(cost, high)
+    last = sp.oo if low == rho else neat(1 / (low - rho))
+    return Branch(first, last, running + hm * U**2, closed, last is not sp.oo and not _is_steep(cost, low))
 
 
 class _Balls(NamedTuple):
@@ -54,27 +74,19 @@ def _positive(x: arb) -> arb:
 class Choice:
     def __init__(self, problem: Problem) -> None:
         t = problem.theory
-        self.rho, self.hm, self.branches = t.rho, t.h * t.m, list[Branch]()
-        for low, high, cost in reversed(convex_pieces(problem)):
-            P, first = (
-                U * cost.xreplace({RATE: t.rho + 1 / U}),
-                sp.S.Zero if high is sp.oo else neat(1 / (high - t.rho)),
-            )
-            flat = first == 0 and P.is_rational_function(U) and sp.cancel(P).xreplace({U: first}).is_finite
-            last = sp.oo if low == t.rho else neat(1 / (low - t.rho))
-            self.branches.append(
-                Branch(first, last, (sp.cancel(P) if flat else P) + self.hm * U**2, first != 0 or bool(flat))
-            )
+        self.rho, self.hm = t.rho, t.h * t.m
+        self.branches = [_branch(piece, self.rho, self.hm) for piece in reversed(convex_pieces(problem))]
         self._at = cache(self._in_balls)
-        slopes = self._tables[0][1]
-        if not (
-            self.branches[0].closed
-            or slopes[0] < -1e20 * (1 + abs(slopes[min(8 * _OCTAVES, slopes.size - 1)]))
-            or slopes[0] < -1e200
-        ):
+        if not self.branches[0].closed and self.branches[0].low == 0 and not self._outgrows_the_rate():
             raise InputError(
                 "running_cost grows only like R, so the best rate may be infinite. Give a finite max_rate."
             )
+
+    def _outgrows_the_rate(self) -> bool:
+        """Whether the slope of Q falls without bound as u falls to 0, as far as its table shows."""
+        slopes = self._tables[0][1]
+        typical = abs(slopes[min(8 * _OCTAVES, slopes.size - 1)])
+        return bool(slopes[0] < max(-1e20 * (1 + typical), -1e200))
 
     @cached_property
     def _floats(self) -> list[list[Callable[["Array"], "Array"]]]:
@@ -94,9 +106,20 @@ class Choice:
 
         grid, found = 2.0 ** np.linspace(-_OCTAVES, _OCTAVES, 16 * _OCTAVES + 1) / to_float(self.rho), []
         for branch, (_, Y, _) in zip(self.branches, self._floats, strict=True):
-            low = to_float(branch.low) if branch.closed else grid[0]
-            high = grid[-1] if branch.high is sp.oo else to_float(branch.high)
-            u = np.array([low, *grid[(low < grid) & (grid < high)], high])
+            low, high = to_float(branch.low), min(to_float(branch.high), grid[-1])
+            # Towards a pole the values go by the distance from it.
+            near = (min(high, 2 * low) - low) * 2.0 ** -np.arange(1, 44, 1 / 8)
+            poles = [
+                *(low + near if low and not branch.closed else []),
+                *(
+                    high - near * high / low
+                    if low and not branch.reached and branch.high is not sp.oo
+                    else []
+                ),
+            ]
+            inside = np.unique([*grid, *poles])
+            inside = inside[(low < inside) & (inside < high)]
+            u = np.array([*[low] * branch.closed, *inside, *[high] * branch.reached])
             with np.errstate(all="ignore"):
                 slopes = np.nan_to_num(Y(u), nan=-1e300, posinf=1e300, neginf=-1e300)
             found.append((u, np.minimum.accumulate(slopes[::-1])[::-1]))
@@ -142,7 +165,7 @@ class Choice:
         for branch in self.branches:
             Q, Y, bend = (compiled(branch.Q.diff(U, n), U) for n in range(3))
             low, high = inexact(constant(branch.low)), inexact(constant(branch.high))
-            ends = Y(low) if branch.closed else arb.neg_inf(), high if branch.high is sp.oo else Y(high)
+            ends = Y(low) if branch.closed else arb.neg_inf(), Y(high) if branch.reached else arb.pos_inf()
             found.append(_Balls(low, high, *ends, Q, Y, bend))
         return 2 * inexact(constant(self.hm)), found
 
@@ -156,7 +179,7 @@ class Choice:
         u, small = arb((table[place - 1] + table[place]) / 2), arb(2) ** -(ctx.prec // 2 + 4)
         for _ in range(200 + ctx.prec.bit_length()):
             step = ((own.Y(u) - y) / own.bend(u)).mid()
-            u = (u - step).mid().max(u / 2).min(2 * u).mid()
+            u = (u - step).mid().max((u + own.low) / 2).min((u + own.high.min(3 * u)) / 2).mid()
             if not abs(step) > small * u:
                 break
         return u

@@ -15,11 +15,10 @@ from flint import arb, ctx
 
 from symlevy.control.convex.choice import Choice, U
 from symlevy.core import analytic
-from symlevy.core.balls import Ball, Evaluation, inexact, to_rational
+from symlevy.core.balls import Ball, inexact, real_ball, to_rational
 from symlevy.core.pieces import in_order, rank
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import sign, to_float
-from symlevy.core.special import Computed, method_of
+from symlevy.core.signs import holds, surely, to_float
 from symlevy.core.symbols import X, variable
 from symlevy.laws.base import Law
 from symlevy.laws.combined.numeric import HIGHEST, estimated_below
@@ -29,11 +28,6 @@ if TYPE_CHECKING:
     from symlevy.measures.measure import Array
 
 _G = variable("g", real=True)
-_PROMPT_ATOMS, _PROMPT_KNOTS = 30_000, 150  # for which an enclosure takes about two seconds
-
-
-def ball(expr: sp.Expr) -> arb:
-    return inexact(Evaluation({})(expr))
 
 
 class Means(ABC):
@@ -73,7 +67,7 @@ class Atoms(Means):
         return self._arrays
 
     def least(self, g: arb) -> tuple[arb, arb]:
-        atoms, half, total, length = self._atoms(ctx.prec), ball(self.h) / 2, arb(0), arb(0)
+        atoms, half, total, length = self._atoms(ctx.prec), real_ball(self.h) / 2, arb(0), arb(0)
         quick = ctx.prec <= 128 and len(atoms) > 50  # a float then leaves about 100 right bits
         guesses = (
             self.choice.in_floats(float(g) - float(half) * self._arrays[0])[0].tolist()
@@ -86,21 +80,21 @@ class Atoms(Means):
         return total, length
 
     def _best(self, precision: int, centre: sp.Rational, radius: sp.Rational) -> list[arb]:
-        g, half = with_error(ball(centre), ball(radius)), ball(self.h) / 2
+        g, half = with_error(real_ball(centre), real_ball(radius)), real_ball(self.h) / 2
         return [self.choice(g - half * x)[0] for x, _ in self._atoms(precision)]
 
     def mean(self, k: int, b: int, g: arb) -> arb:
         best = self._chosen(ctx.prec, to_rational(g.mid()), to_rational(g.rad()))
         terms = (
-            w * x ** (k - 1) * (u if b == 1 else _power(u, b))
+            w * x ** (k - 1) * (u if b == 1 else whole_power(u, b))
             for (x, w), u in zip(self._atoms(ctx.prec), best, strict=True)
         )
         return sum(terms, arb(0))
 
 
-def _power(u: arb, b: int) -> arb:
+def whole_power(u: arb, b: int) -> arb:
     """For a ball that may hold 0."""
-    return u * _power(u, b - 1) if b else arb(1)
+    return u * whole_power(u, b - 1) if b else arb(1)
 
 
 class Estimated(Means):
@@ -116,8 +110,8 @@ class Estimated(Means):
         ends = [
             (each, end)
             for each in branches
-            for end in (each.low, each.high)
-            if end is not sp.oo and (end != 0 or each.closed)
+            for end, taken in ((each.low, each.closed), (each.high, each.reached))
+            if taken
         ]
         places = [(g - to_float(each.Q.diff(U).xreplace({U: end}))) / self._half for each, end in ends]
         return [x for x in places if x > 0], max(places[0], 0) if branches[0].closed else float("inf")
@@ -148,24 +142,32 @@ class Estimated(Means):
 
     def _fastest(self) -> tuple[arb, arb]:
         first = self.choice.branches[0]
-        return (ball(first.low), ball(first.Q.xreplace({U: first.low}))) if first.closed else (arb(0), arb(0))
+        return (
+            (real_ball(first.low), real_ball(first.Q.xreplace({U: first.low})))
+            if first.closed
+            else (arb(0), arb(0))
+        )
 
     def least(self, g: arb) -> tuple[arb, arb]:
-        (u, Q), (first, second) = self._fastest(), (ball(self.law.moment(k)) for k in (1, 2))
+        (u, Q), (first, second) = self._fastest(), (real_ball(self.law.moment(k)) for k in (1, 2))
         rest = self._mean(g, lambda x, u, Q: x * (Q - u * (float(g) - self._half * x)))
-        return first * (Q - g * u) + ball(self.h) * second * u / 2 + rest, self.mean(1, 1, g)
+        return first * (Q - g * u) + real_ball(self.h) * second * u / 2 + rest, self.mean(1, 1, g)
 
     def mean(self, k: int, b: int, g: arb) -> arb:
-        whole = ball(self.law.moment(k))
-        value = whole * _power(self._fastest()[0], b) + self._mean(g, lambda x, u, _: x**k * u**b)
+        whole = real_ball(self.law.moment(k))
+        value = whole * whole_power(self._fastest()[0], b) + self._mean(g, lambda x, u, _: x**k * u**b)
         return self._widened(value, k, b, g)
 
     def _widened(self, value: arb, k: int, b: int, g: arb) -> arb:
         """By what the radius of g can move the mean."""
-        slowest = self.choice(g - ball(self.h * self.law.low) / 2)[0].upper()
+        slowest = self.choice(g - real_ball(self.h * self.law.low) / 2)[0].upper()
         return with_error(
             value,
-            ball(self.law.moment(k)) * b * _power(slowest, b - 1) * g.rad() / (2 * ball(self.choice.hm)),
+            real_ball(self.law.moment(k))
+            * b
+            * whole_power(slowest, b - 1)
+            * g.rad()
+            / (2 * real_ball(self.choice.hm)),
         )
 
 
@@ -186,31 +188,31 @@ class Integrated(Estimated):
         return sp.Add(*(chain.piece_at(near) for chain in chains))
 
     def _W(self, k: int, x: sp.Expr) -> arb:
-        return ball(self._local(k, x).xreplace({X: x}))
+        return real_ball(self._local(k, x).xreplace({X: x}))
 
     def _beyond(self, k: int, x: sp.Expr) -> arb:
         law = self.law
         return (
-            ball(law.moment(k)) - self._W(k, x)
+            real_ball(law.moment(k)) - self._W(k, x)
             if k
-            else self._W(0, x) - ball(x * law.moment(1) - law.moment(2))
+            else self._W(0, x) - real_ball(x * law.moment(1) - law.moment(2))
         ).abs_upper()
 
     def _best(self, g: arb, x: sp.Expr) -> tuple[arb, arb]:
-        return self.choice(g - ball(self.h * x) / 2)
+        return self.choice(g - real_ball(self.h * x) / 2)
 
     def reach(self, k: int, b: int, g: arb, tolerance: arb) -> tuple[sp.Expr, arb]:
         """An X beyond which the rate is constant or the law is negligible, and a bound on the remainder."""
         law = self.law
         x = law.low + sp.S(2) ** int(
-            ball(law.moment(1) - law.low + law.moment(1) / 1024).log_base(2).mid().floor().unique_fmpz()
+            real_ball(law.moment(1) - law.low + law.moment(1) / 1024).log_base(2).mid().floor().unique_fmpz()
         )
         for _ in range(4 * ctx.prec):
-            if law.high is not sp.oo and sign(x - law.high) >= 0:
+            if law.high is not sp.oo and surely(x, ">=", law.high):
                 return law.high, arb(0)
-            if self.choice.at_limit(g - ball(self.h * x) / 2):
+            if self.choice.at_limit(g - real_ball(self.h * x) / 2):
                 return x, arb(0)
-            if (rest := _power(self._best(g, x)[0], b) * self._beyond(k, x)) < tolerance:
+            if (rest := whole_power(self._best(g, x)[0], b) * self._beyond(k, x)) < tolerance:
                 break
             x = 2 * x - law.low
         return x, rest
@@ -222,18 +224,18 @@ class Integrated(Estimated):
         low, size = self.law.low, self.law.moment(1)
         shrinking = (low + (end - low) / 4**n for n in range(1, 4 * ctx.prec))
         small = to_float(size) * 2.0 ** (-min(ctx.prec // 2, 900) if graded else 2)
-        inner = [x for x in shrinking if to_float(x - low) > small] if sign(end - low) > 0 else []
-        return in_order({low, end, *inner, *(x for x in self.knots(end) if sign(x - low) > 0)}) or []
+        inner = [x for x in shrinking if to_float(x - low) > small] if holds(end, ">", low) else []
+        return in_order({low, end, *inner, *(x for x in self.knots(end) if holds(x, ">", low))}) or []
 
     def _by_parts(self, k: int, b: int, g: arb, tolerance: arb) -> tuple[sp.Expr, arb]:
         """X, and the integral. The remainder, whose size is at most the tolerance, is in its radius."""
         end, rest = self.reach(k, b, g, tolerance)
         first = self._local(k, self.law.low + (end - self.law.low) / 2**40)
-        edges = self._edges(end, not analytic.is_regular(first, X, ball(self.law.low)))
+        edges = self._edges(end, not analytic.is_regular(first, X, real_ball(self.law.low)))
         total = with_error(arb(0), rest)
         for (left, slow), (right, fast) in pairwise((x, self._best(g, x)[0]) for x in edges):
             most, width = (
-                self._W(k, right).abs_upper() * b * _power(slow.upper(), b - 1),
+                self._W(k, right).abs_upper() * b * whole_power(slow.upper(), b - 1),
                 slow.upper() - fast.lower(),
             )
             if most * width < tolerance:
@@ -242,9 +244,13 @@ class Integrated(Estimated):
             formula, covered = self._local(k, (left + right) / 2), arb(0)
             for branch in self.choice.branches:
                 margin = width * arb(2) ** (8 - ctx.prec)
-                low = (fast.upper().max(ball(branch.low).upper()) + margin).upper()
+                low = (fast.upper().max(real_ball(branch.low).upper()) + margin).upper()
                 high = (
-                    (slow.lower() if branch.high is sp.oo else slow.lower().min(ball(branch.high).lower()))
+                    (
+                        slow.lower()
+                        if branch.high is sp.oo
+                        else slow.lower().min(real_ball(branch.high).lower())
+                    )
                     - margin
                 ).lower()
                 if low < high:
@@ -259,29 +265,31 @@ class Integrated(Estimated):
 
     def least(self, g: arb) -> tuple[arb, arb]:
         length, law = self.mean(1, 1, g, 0.5), self.law
-        tolerance = self._tolerance(length * g / ball(self.h))
+        tolerance = self._tolerance(length * g / real_ball(self.h))
         with ctx.workprec(ctx.prec + 24 + self._lost(g, tolerance)):
             end, integral = self._by_parts(0, 1, g, tolerance)
-            (u, least), half = self._best(g, end), ball(self.h) / 2
-            whole = ball(law.moment(1)) * least + half * u * ball(law.moment(2) - end * law.moment(1))
+            (u, least), half = self._best(g, end), real_ball(self.h) / 2
+            whole = real_ball(law.moment(1)) * least + half * u * real_ball(
+                law.moment(2) - end * law.moment(1)
+            )
             return whole - half * integral, length
 
     def _lost(self, g: arb, tolerance: arb) -> int:
         """The bits that cancel where X is far out."""
         with ctx.workprec(4 * ctx.prec):
             return int(
-                2 * float(ball(self.reach(0, 1, g, tolerance)[0] / self.law.moment(1) + 1).log_base(2))
+                2 * float(real_ball(self.reach(0, 1, g, tolerance)[0] / self.law.moment(1) + 1).log_base(2))
             )
 
     def mean(self, k: int, b: int, g: arb, share: float = 1) -> arb:
-        whole = ball(self.law.moment(k))
+        whole = real_ball(self.law.moment(k))
         typical = self._best(g, self.law.low)[0]
-        tolerance = self._tolerance(whole * _power(typical, b), share).max(
-            whole * _power(typical, b) * g.rad() / (abs(g) + g.rad())
+        tolerance = self._tolerance(whole * whole_power(typical, b), share).max(
+            whole * whole_power(typical, b) * g.rad() / (abs(g) + g.rad())
         )
         with ctx.workprec(ctx.prec + 24):
             end, integral = self._by_parts(k, b, g, tolerance.upper())
-            return whole * _power(self._best(g, end)[0], b) + integral
+            return whole * whole_power(self._best(g, end)[0], b) + integral
 
 
 class Tabulated(Estimated):
@@ -333,41 +341,18 @@ class Tabulated(Estimated):
     def least(self, g: arb) -> tuple[arb, arb]:
         (_, u, Q, integral), first, second = (
             self._by_parts(0, 1, float(g)),
-            ball(self.law.moment(1)),
-            ball(self.law.moment(2)),
+            real_ball(self.law.moment(1)),
+            real_ball(self.law.moment(2)),
         )
-        whole = first * (with_error(arb(Q), arb(1e-15 * abs(Q))) - g * u) + ball(self.h) * second * u / 2
+        whole = first * (with_error(arb(Q), arb(1e-15 * abs(Q))) - g * u) + real_ball(self.h) * second * u / 2
         with ctx.workprec(ROUGH_BITS):
             length = self.mean(1, 1, g)
-        return whole - ball(self.h) * integral / 2, length
+        return whole - real_ball(self.h) * integral / 2, length
 
     def mean(self, k: int, b: int, g: arb) -> arb:
         if k > HIGHEST:
             return super().mean(k, b, g)
         _, u, _, integral = self._by_parts(k, b, float(g))
         return self._widened(
-            ball(self.law.moment(k)) * with_error(arb(u**b), arb(1e-15 * b * u**b)) + integral, k, b, g
+            real_ball(self.law.moment(k)) * with_error(arb(u**b), arb(1e-15 * b * u**b)) + integral, k, b, g
         )
-
-
-def means_for(choice: Choice, h: sp.Expr, law: Law, exact: bool) -> Means:
-    """The most exact route that is prompt, or with `exact` that is known."""
-    table, atoms = law.table, law.atoms()
-    if atoms is not None and (exact or len(atoms) <= _PROMPT_ATOMS):
-        if table is not None:
-            return Atoms(choice, h, lambda: ((x, x * p) for x, p in table.exact_atoms()))
-        return Atoms(choice, h, lambda: ((ball(x), ball(x * p)) for x, p in atoms))
-    size = law.moment(1)
-    if atoms is None and method_of(size) != "numeric":
-        far = sp.ceiling(8 * law.moment(2) / size) if law.high is sp.oo else law.high
-        pieces = [piece for near in (size, far) for chain in law.truncated(1, near) for piece in chain.pieces]
-        closed = all(
-            method_of(piece) != "numeric"
-            and (exact or not piece.has(sp.betainc_regularized))
-            and analytic.is_analytic(piece, X)
-            and not any(n.has(X) for n in piece.atoms(Computed))
-            for piece in pieces
-        )
-        if closed and (exact or sum(rank(points, far) for points in law.knots(far)) <= _PROMPT_KNOTS):
-            return Integrated(choice, h, law)
-    return (Estimated if law.direct else Tabulated)(choice, h, law)

@@ -9,7 +9,7 @@ from flint import arb, ctx
 from symlevy.control.problem import Problem
 from symlevy.core.balls import Evaluation, evaluation_at, inexact
 from symlevy.core.pieces import in_order
-from symlevy.core.signs import known_sign, sign, to_float
+from symlevy.core.signs import holds, surely, to_float
 from symlevy.core.special import put
 from symlevy.core.symbols import RATE
 from symlevy.errors import InputError, SymlevyError
@@ -26,10 +26,14 @@ class Piece(NamedTuple):
     cost: sp.Expr
 
 
+class _Refusal(InputError):
+    """An error that already names the running cost."""
+
+
 def _refusal(
     problem: str, remedy: str = "Give a convex one, or list the rates with their costs in `rates`"
 ) -> InputError:
-    return InputError(f"running_cost {problem}. {remedy}.")
+    return _Refusal(f"running_cost {problem}. {remedy}.")
 
 
 def _roots(expr: sp.Expr) -> list[sp.Expr] | None:
@@ -52,7 +56,7 @@ def _roots(expr: sp.Expr) -> list[sp.Expr] | None:
 
 def _stretches(points: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """(from, to, a point between) for the range, cut at the points."""
-    inside = in_order({x for x in points if sign(x - low) > 0 and sign(high - x) > 0}) or []
+    inside = in_order({x for x in points if holds(x, ">", low) and holds(x, "<", high)}) or []
     return [(a, b, a + 1 if b is sp.oo else (a + b) / 2) for a, b in pairwise([low, *inside, high])]
 
 
@@ -128,28 +132,30 @@ def _check(piece: Piece) -> None:
         and cost.is_rational_function(RATE)
     ):
         for _, _, middle in _stretches(roots, low, high):
-            if sign(bend.xreplace({RATE: middle})) < 0:
+            if holds(bend.xreplace({RATE: middle}), "<"):
                 raise _not_convex(brief(middle))
         if inside := _stretches(poles, low, high)[1:]:
             raise _refusal(f"is infinite at R = {brief(inside[0][0])}", "Set max_rate below that")
         return
 
-    def plainly_from(start: sp.Expr) -> bool:
-        moved = cost.xreplace({RATE: start + beyond})
+    def plainly_for(rates: sp.Expr) -> bool:
+        """Whether the cost is finite and convex at these rates, for every positive value of `beyond`."""
+        moved = cost.xreplace({RATE: rates})
         finite = all(
             x.args[0].is_positive
             for x in moved.atoms(sp.Pow, sp.log)
             if not (x.is_Pow and x.exp.is_Integer and x.exp > 0)
         )
-        return (
-            finite
-            and bool(moved.is_real)
-            and known_sign(sp.factor_terms(bend.xreplace({RATE: start + beyond}))) in (0, 1)
-        )
+        return finite and bool(moved.is_real) and surely(sp.factor_terms(bend.xreplace({RATE: rates})), ">=")
 
+    def plainly_from(start: sp.Expr) -> bool:
+        return plainly_for(start + beyond)
+
+    if high is not sp.oo and plainly_for(high - beyond):  # this allows a pole at the maximal rate
+        return
     starts = (low, *(sp.ceiling(low) + 4**k for k in range(8)))
     start = next(
-        (x for x in starts if sign(high - x) > 0 and plainly_from(x)),
+        (x for x in starts if surely(x, "<", high) and plainly_from(x)),
         high if high is not sp.oo else starts[-1],
     )
     if (start != low and not _by_boxes(cost, bend, low, start)) or (
@@ -171,15 +177,13 @@ def convex_pieces(problem: Problem) -> list[Piece]:
     pieces = _smooth(cost, low, high)
     for left, right in pairwise(pieces):
         gap, at = right.cost - left.cost, {RATE: left.high}
-        if sign(gap.xreplace(at)) != 0 or sign(gap.diff(RATE).xreplace(at)) < 0:
+        if holds(gap.xreplace(at), "!=") or holds(gap.diff(RATE).xreplace(at), "<"):
             raise _not_convex(brief(left.high))
     for piece in pieces:
         try:
             _check(piece)
+        except _Refusal:
+            raise
         except SymlevyError as error:
-            raise (
-                error
-                if "running_cost" in str(error)
-                else _refusal(f"cannot be evaluated: {str(error).rstrip('.')}")
-            ) from None
+            raise _refusal(f"cannot be evaluated: {str(error).rstrip('.')}") from None
     return pieces

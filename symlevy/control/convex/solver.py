@@ -8,12 +8,13 @@ import sympy as sp
 from flint import arb, ctx
 
 from symlevy.control.convex.choice import Choice, U
-from symlevy.control.convex.means import Atoms, Means, ball, means_for
+from symlevy.control.convex.means import Atoms, Means
+from symlevy.control.convex.routes import means_for
 from symlevy.control.optimum import COST_MEANING, Optimum
 from symlevy.control.policy import Policy, Segment, Segmented, Weight, powers_in
 from symlevy.control.system import System
-from symlevy.core.balls import Ball, accuracy, inexact
-from symlevy.core.signs import sign, to_float
+from symlevy.core.balls import Ball, accuracy, inexact, real_ball
+from symlevy.core.signs import possibly, surely, to_float
 from symlevy.core.special import computed, method_of, put
 from symlevy.core.symbols import SEEN, lacking
 from symlevy.laws.base import finite_or_not
@@ -64,8 +65,11 @@ class Dinkelbach:
         g, best = arb(self._start()) if self._centre is None else self._centre, None
         for _ in range(2 * precision.bit_length()):
             total, length = self.means.least(g)
-            F, length = ball(self._base) - ball(self._off) * g + total, ball(self._off) + length
-            change = (ball(self._mass / self.means.choice.hm) * abs(F) / length).upper()
+            F, length = (
+                real_ball(self._base) - real_ball(self._off) * g + total,
+                real_ball(self._off) + length,
+            )
+            change = (real_ball(self._mass / self.means.choice.hm) * abs(F) / length).upper()
             root = g + F / (length + arb(0, change)) if 2 * change < length else arb(g.mid(), arb.pos_inf())
             settled = (
                 accuracy(root) > precision - 26
@@ -96,7 +100,7 @@ def rate_node(
     """The best rate, as a function from whose argument `y` is made."""
 
     def rate(seen: Ball) -> arb:
-        return ball(choice.rho) + 1 / choice(y(inexact(seen)))[0]
+        return real_ball(choice.rho) + 1 / choice(y(inexact(seen)))[0]
 
     return computed("R_opt", method, RATE_MEANING, rate, shown=1 if floats else 0, floats=floats)
 
@@ -105,11 +109,18 @@ def one_rate(
     choice: Choice, h: sp.Expr, base: sp.Expr, off: sp.Expr, mass: sp.Expr, x: sp.Expr
 ) -> tuple[sp.Expr, sp.Expr]:
     """The best constant rate and its cost, which are those for a single workload x."""
-    root = Dinkelbach(Atoms(choice, h, lambda: iter([(ball(x), ball(mass))])), base, off, mass)
+    root = Dinkelbach(Atoms(choice, h, lambda: iter([(real_ball(x), real_ball(mass))])), base, off, mass)
     cost = computed("C_opt", root.method, COST_MEANING, lambda _: root(), shown=0)(0)
-    node = rate_node(choice, root.method, lambda _: root() - ball(h * x) / 2)(0)
+    node = rate_node(choice, root.method, lambda _: root() - real_ball(h * x) / 2)(0)
     found = segments(choice, lambda y: 2 * (cost - y) / h, node)
-    return next(each.rate for each in found if sign(each.end - x) > 0), cost
+    # The enclosed rate is right everywhere. A limit stands in for it only where it surely applies.
+    starts = [sp.S.Zero, *(each.end for each in found)]
+    rates = (
+        each.rate
+        for start, each in zip(starts, found, strict=False)
+        if surely(start, "<=", x) and surely(x, "<", each.end)
+    )
+    return next(rates, node), cost
 
 
 def segments(choice: Choice, place: Callable[[sp.Expr], sp.Expr], inside: sp.Expr) -> list[Segment]:
@@ -117,7 +128,7 @@ def segments(choice: Choice, place: Callable[[sp.Expr], sp.Expr], inside: sp.Exp
     found = []
     for branch in reversed(choice.branches):
         slope = branch.Q.diff(U)
-        if branch.high is not sp.oo:
+        if branch.reached:
             found.append(Segment(place(slope.xreplace({U: branch.high})), choice.rho + 1 / branch.high))
         found.append(Segment(place(slope.xreplace({U: branch.low})) if branch.closed else sp.oo, inside))
     fastest = choice.branches[0]
@@ -128,7 +139,7 @@ def segments(choice: Choice, place: Callable[[sp.Expr], sp.Expr], inside: sp.Exp
     )
     kept: list[Segment] = []
     for each in found:
-        if each.end is sp.oo or sign(each.end - (kept[-1].end if kept else 0)) > 0:
+        if each.end is sp.oo or possibly(each.end, ">", kept[-1].end if kept else 0):
             kept[len(kept) - bool(kept and kept[-1].rate == each.rate) :] = [each]
     return kept
 
@@ -185,7 +196,8 @@ class Convex(Optimum):
     @cached_property
     def _root(self) -> Dinkelbach:
         system, t = self.problem.system, self.problem.theory
-        return Dinkelbach(means_for(self.choice, t.h, system.seen, system.exact), self._base, t.Etau, t.EV)
+        means = means_for(self.choice, t.h, system.seen, system.exact, lambda: self.best_constant()[1])
+        return Dinkelbach(means, self._base, t.Etau, t.EV)
 
     @cached_property
     def cost(self) -> sp.Expr:
@@ -193,7 +205,7 @@ class Convex(Optimum):
             return self.placeholder()
         root, t = self._root, self.problem.theory
         return computed(
-            "C_opt", root.method, COST_MEANING, lambda _: root() + ball(t.h * t.hidden) / 2, shown=0
+            "C_opt", root.method, COST_MEANING, lambda _: root() + real_ball(t.h * t.hidden) / 2, shown=0
         )(0)
 
     @cached_property
@@ -219,7 +231,9 @@ class Convex(Optimum):
             with np.errstate(all="ignore"):
                 return to_float(t.rho) + 1 / u, (4e-15 + centre()[1] / (2 * to_float(self.choice.hm) * u)) / u
 
-        node = rate_node(self.choice, root.method, lambda seen: root() - ball(slope) * seen, floats)(SEEN)
+        node = rate_node(self.choice, root.method, lambda seen: root() - real_ball(slope) * seen, floats)(
+            SEEN
+        )
         return Smooth(
             system, segments(self.choice, lambda y: (self.cost - t.h * t.hidden / 2 - y) / slope, node), root
         )
@@ -235,6 +249,10 @@ class Convex(Optimum):
         )
 
     def best_constant(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._best_constant
+
+    @cached_property
+    def _best_constant(self) -> tuple[sp.Expr, sp.Expr]:
         t = self.problem.theory
         return one_rate(
             self.choice, t.h, self._base + t.Etau * t.h * t.hidden / 2, t.Etau, t.EV, t.EV2 / t.EV

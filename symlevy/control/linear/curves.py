@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_poly
 
 from symlevy.core.balls import to_fmpq
 from symlevy.core.pieces import Curve, Lazy, LongCurve, Pieces, Spline, combine, merge, rank
-from symlevy.core.signs import sign
+from symlevy.core.signs import holds, surely
 from symlevy.core.symbols import LAMBDA, X
 from symlevy.core.tidy import collect, elementary
 from symlevy.laws.base import Law
@@ -88,7 +88,7 @@ class Curves:
         j, total = _POWERS[name], sp.S.Zero
         for direction, shift in self._shifts():
             x = 2 * (near - shift)
-            if sign(x) > 0:
+            if holds(x, ">"):
                 piece = sp.Add(*(chain.piece_at(x) for chain in self.seen.truncated(j, x)))
                 total += direction * piece.xreplace({X: 2 * (LAMBDA - shift)}) / 2**j
         return total
@@ -110,7 +110,7 @@ class Curves:
         points = (point for point, _ in itertools.groupby(ordered))
         last = next(points)
         for point in points:
-            if point is sp.oo or sign(point - start) > 0:
+            if point is sp.oo or surely(point, ">", start):
                 return itertools.chain([last, point], points)
             last = point
         return iter([last])

@@ -11,7 +11,7 @@ import sympy as sp
 from symlevy.control.linear.curves import Curves
 from symlevy.control.linear.root import coefficients, quadratic_root
 from symlevy.control.problem import Problem
-from symlevy.core.signs import sign
+from symlevy.core.signs import surely
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd
 from symlevy.errors import InputError
@@ -42,13 +42,17 @@ def minimised(
     if any(each.free_symbols for each in (low, high, S, T, U, Q, W)):
         return Interval(low, high, S, T, U, Q, W)
     a, b, c = S * W, 2 * S * Q, T * Q - U * W
-    if sign(a * low**2 + b * low + c) >= 0:
+    if surely(a * low**2 + b * low + c, ">="):
         lam = low
-    elif high is not sp.oo and sign(a * high**2 + b * high + c) <= 0:
+    elif high is not sp.oo and surely(a * high**2 + b * high + c, "<="):
         lam = high
     else:
-        lam = surd(quadratic_root(a, b, c))
-        return Interval(low, high, S, T, U, Q, W, lam, surd((2 * S * lam + T) / W))
+        lam = surd(quadratic_root(sp.S.Zero if surely(a, "==") else a, b, c))
+        if surely(lam, ">", low) and surely(lam, "<", high):
+            return Interval(low, high, S, T, U, Q, W, lam, surd((2 * S * lam + T) / W))
+        # The slope at an end cannot be told from 0, so the root is clipped there.
+        lam = sp.Max(low, lam, evaluate=False)
+        lam = lam if high is sp.oo else sp.Min(high, lam, evaluate=False)
     return Interval(low, high, S, T, U, Q, W, lam, neat((S * lam**2 + T * lam + U) / (Q + W * lam)))
 
 

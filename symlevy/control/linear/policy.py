@@ -8,11 +8,18 @@ import sympy as sp
 from symlevy.control.linear.root import Root
 from symlevy.control.policy import Policy, Segment, Weight, mean_below, powers_in
 from symlevy.control.problem import Problem
-from symlevy.core.signs import sign
+from symlevy.core.signs import decide, holds, surely
 from symlevy.core.symbols import LAMBDA, SEEN
 from symlevy.core.tidy import collect, elementary, neat, surd
 from symlevy.laws.base import finite_or_not
 from symlevy.laws.table import WRITTEN_ATOMS
+from symlevy.syntax.build import cases
+
+
+def _clipped(excess: sp.Expr, cap: sp.Expr | None) -> sp.Expr:
+    """A constant, kept between 0 and the cap. A comparison that cannot be settled stays in the result."""
+    above = [] if cap is None else [(cap, decide(excess, ">", cap))]
+    return cases([*above, (excess, decide(excess, ">", 0)), (sp.S.Zero, sp.true)])
 
 
 class Optimal(Policy):
@@ -22,7 +29,7 @@ class Optimal(Policy):
         system, theory = problem.system, problem.theory
         self._problem, self._lam, self._near = problem, lam, root and root.near
         least = system.observed.low
-        never = problem.cap == 0 or (root and not least.free_symbols and sign(self._excess(least)) <= 0)
+        never = problem.cap == 0 or (root and not least.free_symbols and surely(self._excess(least), "<="))
         excess = sp.Max(0, self._excess(SEEN), evaluate=False)
         excess = excess if problem.cap is None else sp.Min(excess, problem.cap, evaluate=False)
         super().__init__(system, self._written(), theory.u(sp.S.Zero if never else excess))
@@ -42,7 +49,7 @@ class Optimal(Policy):
             return [fastest]
         u = theory.u(self._excess(SEEN))
         between = Segment(self._place(0), theory.rho + 1 / u, (theory.u(self._lam), neat(-u.diff(SEEN))))
-        if problem.cap is None or (self._near and sign(self._lam - problem.cap) <= 0):
+        if problem.cap is None or (self._near and surely(self._lam, "<=", problem.cap)):
             return [between, fastest]
         return [Segment(self._place(problem.cap), problem.r_min), between, fastest]
 
@@ -71,7 +78,7 @@ class Optimal(Policy):
         parts = []
         for change, shift in corrections:
             x, near = (None if lam is None else self._place(shift, lam) for lam in (LAMBDA, self._near))
-            if near is None or sign(near) > 0:
+            if near is None or holds(near, ">"):
                 part = mean_below(system.observed, powers_in(self.given(a) * change) or {}, x, near)
                 part = collect(elementary(part), LAMBDA)
                 parts.append(sp.Piecewise((part, shift < LAMBDA), (0, True)) if near is None else part)
@@ -93,8 +100,7 @@ class Optimal(Policy):
         def u(v: sp.Expr) -> sp.Expr:
             excess = self._excess(v)
             if not excess.free_symbols:
-                clipped = cap is not None and sign(excess - cap) > 0
-                return surd(theory.u(cap if clipped else excess if sign(excess) > 0 else sp.S.Zero))
+                return surd(theory.u(_clipped(excess, cap)))
             return theory.u(excess if cap is None else sp.Min(excess, cap, evaluate=False))
 
         if atoms is not None and len(atoms) <= WRITTEN_ATOMS:

@@ -12,7 +12,7 @@ from symlevy.control.problem import Problem
 from symlevy.control.theory import Theory
 from symlevy.core.balls import Ball, Evaluation, inexact
 from symlevy.core.calculus import right_derivative
-from symlevy.core.signs import decide, known_sign
+from symlevy.core.signs import decide, surely
 from symlevy.core.special import computed, method_of, put
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat
@@ -36,7 +36,7 @@ def regimes(problem: Problem, curves: Curves) -> sp.Expr | None:
     for piece, end in zip(chain.pieces, [*chain.breaks[1:], None], strict=True):
         H = theory.H(LAMBDA, piece)
         c, b, a = (neat(each / theory.h) for each in coefficients(H) or [])
-        root = quadratic_root(sp.S.Zero if known_sign(a) == 0 else a, b, c)
+        root = quadratic_root(sp.S.Zero if surely(a, "==") else a, b, c)
         branches.append((root, sp.true if end is None else _root_at_most(theory, H, end)))
     return cases(branches)
 

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,13 +15,14 @@ from symlevy.core import special
 from symlevy.core.balls import Ball, Evaluation, inexact, real_roots, to_fmpq, to_rational
 from symlevy.core.pieces import rank
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import enclose, sign
-from symlevy.core.special import computed, method_of
+from symlevy.core.signs import Sign, enclose, holds, sign
+from symlevy.core.special import computed, method_of, weakest
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd, terms
 
 MEANING = "the root of H, or 0 if H has none above 0"
 _MAX_STEPS = 20_000
+_SLIVER = 2**200  # a typical workload over this lies below every breakpoint but 0
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,12 @@ def algebraic_root(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.
     for factor, _ in fmpq_poly([to_fmpq(c) for c in rationals]).numer().factor()[1]:
         whole = tuple(map(int, factor.coeffs()))
         polynomial = sp.Poly(whole[::-1], sp.Symbol("x"))
-        ends = [sign(polynomial.as_expr().xreplace({polynomial.gen: end})) for end in (low, high)]
-        if ends[0] == ends[1]:
+        above = [holds(polynomial.as_expr().xreplace({polynomial.gen: end}), ">") for end in (low, high)]
+        if above[0] == above[1]:
             continue
         if len(whole) <= 3:
             c, b, a = map(sp.S, (*whole, 0)[:3])
-            return quadratic_root(a, b, c) if ends[1] * a >= 0 else -quadratic_root(a, -b, c)
+            return quadratic_root(a, b, c) if a == 0 or above[1] == bool(a > 0) else -quadratic_root(a, -b, c)
         bits = 64
         while True:
             with ctx.workprec(bits):
@@ -104,7 +106,7 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp
             known[ctx.prec] = newton(functions[0], functions[1], constants(least), constants(low), start)
         return known[ctx.prec]
 
-    method = "numeric" if method_of(H) == "numeric" else "certified"
+    method = weakest(["certified", *map(method_of, (H, low, high))])
     return computed(label, method, MEANING, ball, shown=0)(0)
 
 
@@ -132,6 +134,10 @@ class Equation:
     def H(self, near: sp.Expr) -> sp.Expr:
         return self.H0 + self.h * self.least * LAMBDA + self.h * self.bend(near)
 
+    def at(self, point: sp.Expr) -> sp.Expr:
+        """H at a number."""
+        return self.H0 if point == 0 else self.H(point).xreplace({LAMBDA: point})
+
 
 def find(theory: Theory, curves: Curves) -> Root:
     """λ_opt for numbers."""
@@ -142,41 +148,85 @@ def find(theory: Theory, curves: Curves) -> Root:
     return solved(Equation(theory.H0, theory.h, theory.K3, theory.EV, bend, slope, curves.breakpoints))
 
 
-def solved(equation: Equation) -> Root:
-    """The root, or 0 if there is none above 0.
+class _Unsettled(Exception):
+    """H cannot be told from 0 at a point."""
 
-    Every sign that chooses a piece is decided exactly or by balls.
-    """
+    def __init__(self, point: sp.Expr) -> None:
+        self.point = point
 
-    def sign_at(point: sp.Expr) -> int:
-        return sign(equation.H(point).xreplace({LAMBDA: point}))
 
-    if sign(equation.H0) >= 0:
-        return Root(sp.S.Zero, sp.S.Zero)
-    # Search from below, so that an infinite support costs only the atoms under the root.
-    h, bound = equation.h, -equation.H0 / (equation.h * equation.least)
-    high = _rational_near(min(equation.size, bound, key=lambda each: inexact(enclose(each, bits=8)).mid()))
-    if sign_at(high) < 0:
-        while sign_at(high := 2 * high) < 0:
-            pass
-    else:
-        while sign_at(high / 2) >= 0:
-            high /= 2
+def _is_past(equation: Equation, point: sp.Expr) -> bool:
+    """Whether the point is at or beyond the root."""
+    if (past := sign(equation.at(point)).meets(">=")) is None:
+        raise _Unsettled(point)
+    return past
+
+
+def _bracket(equation: Equation) -> tuple[sp.Expr, sp.Expr]:
+    """Points with H(low) < 0 ≤ H(high), and no breakpoint between them."""
+    is_past = partial(_is_past, equation)
+    # The search starts low, so that an infinite support costs only the atoms under the root.
+    bound = -equation.H0 / (equation.h * equation.least)
+    high = min(_rational_near(equation.size), _rational_near(bound))
+    while not is_past(high):
+        high *= 2
+    while is_past(high / 2):
+        high /= 2
     low = high / 2
     for points in equation.breakpoints(high):
         first, last = rank(points, low), rank(points, high)
-        index = bisect_left(points, 0, first, last, key=sign_at)
+        index = bisect_left(points, True, first, last, key=is_past)
         low, high = points[index - 1] if index > first else low, points[index] if index < last else high
-    middle = (low + high) / 2
-    H = equation.H(middle)
-    if method_of(H) != "numeric" and sign_at(high) == 0:
-        return Root(high, high)
+    return low, high
+
+
+def _beside(equation: Equation, point: sp.Expr) -> Root:
+    """The root, where H cannot be told from 0 at the point. It is within |H|/H′ of it."""
+    distance = equation.at(point) / (equation.h * equation.least)
+
+    def ball(_: Ball) -> Ball:
+        constants = Evaluation({})
+        return with_error(inexact(constants(point)), inexact(constants(distance)))
+
+    method = weakest(["certified", method_of(distance), method_of(point)])
+    near = point if point != 0 else _rational_near(equation.size) / _SLIVER
+    return Root(computed(equation.label, method, MEANING, ball, shown=0)(0), near)
+
+
+def _closed(H: sp.Expr, h: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """The root of an exact polynomial H, if its own signs at the ends prove that it lies between them."""
     exact = coefficients(H) if method_of(H) == "exact" else None
-    if exact is not None and len(exact) == 3:
+    if exact is None:
+        return None
+    at_low, at_high = (sign(H.xreplace({LAMBDA: end})) for end in (low, high))
+    if at_high is Sign.ZERO:
+        return high
+    if (at_low, at_high) != (Sign.NEGATIVE, Sign.POSITIVE):
+        return None
+    if len(exact) == 3:
         # Dividing by h keeps the coefficients rational where only K/h is.
         c, b, a = (neat(each / h) for each in exact)
-        return Root(surd(quadratic_root(sp.S.Zero if sign(a) == 0 else a, b, c)), middle)
-    if exact is not None and all(c.is_Rational for c in exact):
-        return Root(algebraic_root(exact, low, high), middle)
+        return surd(quadratic_root(sp.S.Zero if holds(a, "==") else a, b, c))
+    return algebraic_root(exact, low, high) if all(c.is_Rational for c in exact) else None
+
+
+def solved(equation: Equation) -> Root:
+    """The root, or 0 if there is none above 0.
+
+    The signs that find its piece may be estimates, so the result never rests on them. A closed form is proved
+    by the piece's own formula, and an enclosure by the value of H within it.
+    """
+    try:
+        if _is_past(equation, sp.S.Zero):
+            return Root(sp.S.Zero, sp.S.Zero)
+        low, high = _bracket(equation)
+    except _Unsettled as unsettled:
+        return _beside(equation, unsettled.point)
+    h, middle = equation.h, (low + high) / 2
+    H = equation.H(middle)
+    if method_of(H) == "exact" and sign(equation.at(high)) is Sign.ZERO:
+        return Root(high, middle)
+    if (closed := _closed(H, h, low, high)) is not None:
+        return Root(closed, middle)
     slope = h * (equation.least + equation.slope(middle))
     return Root(_enclosed(H, slope, h * equation.least, low, high, equation.label), middle)

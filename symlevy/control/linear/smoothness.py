@@ -15,7 +15,7 @@ import sympy as sp
 from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import sign
+from symlevy.core.signs import holds
 from symlevy.core.special import Computed, has_infinity
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat
@@ -132,13 +132,13 @@ def _of_G(theory: Theory, curves: Curves, point: sp.Expr, order: int, jump: sp.E
 
     A, Q = (curves.at(name, point) if local else value(name) for name in "AQ")
     H = neat(theory.H(point, Q))
-    if is_zero(H) if H.free_symbols else sign(H) == 0:  # the optimum is here, and G is smoother by one
+    if is_zero(H) if H.free_symbols else holds(H, "=="):  # the optimum is here, and G is smoother by one
         if jump is None or jump.is_infinite:
             return Breakpoint(point, order, None)
         H, order = order * theory.dH(A), order + 1
     factor = neat(H / (2 * theory.m * neat(theory.K3 + theory.xi(A)) ** 2))
     if jump is not None and jump.is_infinite and not factor.free_symbols:
-        factor = sp.S(sign(factor))
+        factor = sp.S.One if holds(factor, ">") else sp.S.NegativeOne
     return Breakpoint(point, order - 1, None if jump is None else neat(jump * factor))
 
 

@@ -21,11 +21,12 @@ from symlevy.control.problem import Problem
 from symlevy.control.system import System
 from symlevy.core.balls import Evaluation
 from symlevy.core.pieces import Lazy, in_order, rank
-from symlevy.core.signs import known_sign, sign
+from symlevy.core.signs import decide, holds, possibly
 from symlevy.core.special import computed, method_of
 from symlevy.core.symbols import LAMBDA, lacking
 from symlevy.core.tidy import elementary, neat, surd
 from symlevy.laws.base import finite_or_not
+from symlevy.syntax.build import cases
 from symlevy.syntax.text import brief
 
 
@@ -55,11 +56,14 @@ def dropped(problem: Problem) -> list[str]:
 
 
 def cheapest(options: Sequence[tuple[sp.Expr, sp.Expr]]) -> tuple[sp.Expr, sp.Expr]:
-    """Of (rate, cost) pairs of numbers."""
-    best = options[0]
-    for option in options[1:]:
-        best = option if sign(option[1] - best[1]) < 0 else best
-    return best
+    """The (rate, cost) pair of numbers with the least cost. Of equal ones it is the first."""
+    rate, cost = options[0]
+    for other_rate, other_cost in options[1:]:
+        cheaper = decide(other_cost, "<", cost)  # if this cannot be settled, both stay in the result
+        rate, cost = (
+            cases([(new, cheaper), (old, sp.true)]) for new, old in ((other_rate, rate), (other_cost, cost))
+        )
+    return rate, cost
 
 
 class Staircase(Segmented):
@@ -83,7 +87,10 @@ class Staircase(Segmented):
         def step(end: sp.Expr, slow: sp.Expr, fast: sp.Expr) -> sp.Expr:
             return self.system.observed.expect(lambda v: weight(v, slow) - weight(v, fast), end)
 
-        return sp.Add(at_constant(self._us[-1]), *(step(end, *pair) for end, _, pair in self._steps))
+        # An atom at the very end of a step takes the faster rate, and `near` lies on the proper side of it.
+        listed = self.system.observed.span is not None and method_of(self.rate) == "exact"
+        steps = (step(near if listed and near is not None else end, *pair) for end, near, pair in self._steps)
+        return sp.Add(at_constant(self._us[-1]), *steps)
 
 
 class Menu(Optimum):
@@ -92,17 +99,12 @@ class Menu(Optimum):
         """The lines that are least for some y, from the fastest rate to the slowest."""
         by_rate, kept = {line.rate: line for line in lines(self.problem)}, list[Line]()
 
-        def known(gap: sp.Expr) -> int:
-            if (direction := known_sign(gap)) is None:
-                raise lacking(gap.free_symbols)
-            return direction
-
         if (rates := in_order(by_rate)) is None:
             raise lacking(sp.Tuple(*by_rate).free_symbols)
         for line in (by_rate[rate] for rate in reversed(rates)):
             if kept:  # with symbols, a slower rate must be known to be usable
-                known(line.rate - self.problem.system.rho)
-            while len(kept) > 1 and known(kept[-1].meets(line) - kept[-2].meets(kept[-1])) <= 0:
+                holds(line.rate, ">", self.problem.system.rho)
+            while len(kept) > 1 and holds(kept[-1].meets(line), "<=", kept[-2].meets(kept[-1])):
                 kept.pop()
             kept.append(line)
         return kept
@@ -152,7 +154,7 @@ class Menu(Optimum):
         segments, near = [Segment(sp.oo, self.envelope[0].rate)], list[sp.Expr | None]()
         for line, turn in zip(self.envelope[1:], self._turns, strict=True):
             place = 2 * (self._turns[0] + h * self._root.near - turn) / (h * system.unit) if numbers else None
-            if place is not None and sign(place) <= 0:
+            if place is not None and holds(place, "<="):
                 break
             segments.insert(0, Segment(surd(neat(2 / (h * system.unit)) * (self.cost - turn)), line.rate))
             near.insert(0, place)
@@ -171,7 +173,7 @@ class Menu(Optimum):
                     points, start
                 ) or self.policy.at(law.low) == rate
             else:
-                reached = sign(end - law.low) > 0 and sign(law.high - start) >= 0
+                reached = possibly(end, ">", law.low) and possibly(law.high, ">=", start)
             used |= {rate} if reached else set()
             start = end
         ever = [line.rate for line in self.envelope]

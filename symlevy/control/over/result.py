@@ -1,157 +1,184 @@
-"""The optimum at the best value of a parameter, with what the search does and does not prove."""
+"""The answer at the best value of a parameter, with what the search does and does not prove."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 from flint import arb
 
-from symlevy.control.convex.means import ball
+from symlevy.control.answer import Answer, Figure
 from symlevy.control.optimum import Optimum
-from symlevy.control.over import searches
 from symlevy.control.over.family import Family
-from symlevy.control.policy import Policy
+from symlevy.control.over.found import Bracketed, End, Enumerated, Found, Unattained
+from symlevy.control.over.limits import limit_of
 from symlevy.control.problem import Problem
 from symlevy.control.solvers import solver_for
+from symlevy.core.balls import Ball, real_ball
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import sign, to_float
-from symlevy.core.special import computed
-from symlevy.errors import InputError, SymlevyError
+from symlevy.core.signs import sign
+from symlevy.core.special import computed, has_infinity, resting_on, weakest
 from symlevy.syntax.text import brief
 
-_MAX_LEVELS = 600  # of a lattice, that are gone through one by one
-Others = Mapping[str, Callable[[], Problem]]
+_LISTED = 6  # ties that a note names
 
 
-def _estimate(value: sp.Expr, error: float) -> sp.Expr:
-    meaning = "a value at the best point that the scan found"
-    return computed("best", "numeric", meaning, lambda _: with_error(ball(value), arb(error)), shown=0)(0)
+def _estimate(values: list[sp.Expr], combine: Callable[[list[arb]], arb]) -> sp.Expr:
+    """One figure from its values at several points of the search."""
+
+    def ball(_: Ball) -> arb:
+        return combine([real_ball(value) for value in values])
+
+    return computed("best", "numeric", "a value at the best point that the search found", ball, shown=0)(0)
 
 
-class Searched(Optimum):
-    def __init__(
-        self, family: Family, found: searches.Found, others: Others, step: sp.Expr | None, low: sp.Expr
-    ) -> None:
-        inner = family.optimum(found.value)
-        assert inner is not None
-        super().__init__(inner.problem)
-        self._low = low
-        self._family, self._found, self._inner, self._others, self._step = family, found, inner, others, step
+def _about_first(values: list[arb]) -> arb:
+    return with_error(
+        values[0], max((abs(value - values[0]).upper() for value in values[1:]), default=arb(0))
+    )
 
-    def _shown(self, value: sp.Expr, order: int) -> sp.Expr:
-        """After a scan it is an estimate.
 
-        The cost is flat at its least, so its error is of the second order.
-        """
+def _listed(name: str, values: tuple[sp.Expr, ...]) -> str:
+    more = f" and {len(values) - _LISTED} more" if len(values) > _LISTED else ""
+    return f"{name} = {', '.join(map(brief, values[:_LISTED]))}{more}"
+
+
+class Searched(Answer):
+    """Each figure covers what it is at every value that the search leaves in doubt."""
+
+    def __init__(self, family: Family, found: Found, others: Mapping[str, Problem]) -> None:
+        self._family, self._found, self._others = family, found, others
+        super().__init__(self._at(found.value))
+
+    def _at(self, value: sp.Expr) -> Optimum:
+        best = self._family.optimum(value)
+        assert best is not None
+        return best
+
+    @cached_property
+    def method(self) -> str:
         found = self._found
-        share = (found.error or 0) / to_float(found.value or sp.S.One)
-        return value if found.error is None else _estimate(value, abs(to_float(value)) * (4 * share) ** order)
+        # A comparison of enclosures is a proof, and leaves an exact cost exact.
+        proved = isinstance(found, Enumerated) and found.method != "numeric"
+        own = "certified" if isinstance(found, Enumerated) and found.rivals else "exact"
+        return weakest([self.optimum.method, own if proved else "numeric"])
 
-    @property
-    def policy(self) -> Policy:
-        return self._inner.policy
+    def varying(self, figure: Figure) -> sp.Expr:
+        found, own = self._found, figure(self.optimum)
+        if isinstance(found, Unattained):
+            points, combine = found.approach, limit_of
+        elif isinstance(found, Bracketed):
+            points, combine = (found.value, *found.neighbours), _about_first
+        else:
+            return own
+        values = [figure(best) for x in points if (best := self._family.optimum(x)) is not None]
+        if all(value == own for value in values) or any(map(has_infinity, values)):
+            return own
+        return _estimate(values, combine)
 
     @cached_property
     def cost(self) -> sp.Expr:
-        return self._shown(self._inner.cost, 2)
-
-    @cached_property
-    def lam(self) -> sp.Expr | None:
-        return self._inner.lam and self._shown(self._inner.lam, 2)
+        rivals = self._found.rivals if isinstance(self._found, Enumerated) else ()
+        if not rivals:
+            return super().cost
+        costs = [self._at(x).cost for x in (self._found.value, *rivals)]
+        return resting_on(self.method, sp.Min(*costs, evaluate=False))
 
     @cached_property
     def over(self) -> dict[str, sp.Expr]:
-        found = self._found
-        return {self._family.x.name: _estimate(found.value, found.error) if found.error else found.value}
+        found, value = self._found, self._found.value
+        if isinstance(found, Unattained):
+            value = found.limit
+        elif isinstance(found, Bracketed) and not (found.flat or found.end or self._family.spacing):
+            value = _estimate([value, *found.neighbours], _about_first)
+        return {self._family.x.name: value}
 
-    def best_constant(self) -> tuple[sp.Expr, sp.Expr]:
-        return self._inner.best_constant()
+    @property
+    def attained(self) -> bool:
+        return not isinstance(self._found, Unattained)
 
-    def seen_at(self) -> sp.Expr:
-        return self._inner.seen_at()
-
-    @cached_property
-    def split(self) -> dict[str, sp.Expr]:
-        return {name: part and self._shown(part, 1) for name, part in self._inner.split.items()}
+    @property
+    def ties(self) -> list[sp.Expr]:
+        return sorted([*self._found.ties, *self._found.rivals]) if isinstance(self._found, Enumerated) else []
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
-        """Also against the "earliest" switch-on and the "stated" value, at their best rates, and
-        "always_on".
-        """
-        found, first = dict(self._inner.alternatives), self._family.problem(self._low)
-        for name, make in {**({"earliest": lambda: first} if first else {}), **self._others}.items():
-            with suppress(SymlevyError):
-                other = solver_for(make())
-                same = other.cost == self._inner.cost or other.problem.system.EV == self.problem.system.EV
-                row = {"cost": other.cost, "saving": sp.S.Zero if same else other.cost - self._inner.cost}
-                found[name] = {"rate": other.policy.rate, **row} if name == "always_on" else row
-        return found
+        """Also against the "earliest" switch-on and the "stated" value at their best rates, and "always_on"."""
+        rows = dict(super().alternatives)
+        for name, problem in self._others.items():
+            rows[name] = self._beside(solver_for(problem))
+        if self.always_on is not None:
+            rows["always_on"] = {"rate": self.always_on.policy.rate, **self._beside(self.always_on)}
+        return rows
+
+    def _beside(self, other: Optimum) -> dict[str, sp.Expr]:
+        ours, theirs = self.problem.system, other.problem.system
+        same = (
+            theirs.off.switches and theirs.observed == ours.observed and isinstance(self._found, Enumerated)
+        )
+        return {"cost": other.cost, "saving": sp.S.Zero if same else other.cost - self.cost}
+
+    def _of_enumeration(self, found: Enumerated) -> list[str]:
+        x, span = self._family.x.name, f"from {brief(found.low)} to {brief(found.high)}"
+        if found.method == "numeric":
+            head, among = "The search is complete only as far as estimates tell", "an estimate of its cost"
+        else:
+            head, among = "The optimum is global, and proved so", "its cost"
+        but = " that is not named below" if found.ties or found.rivals else ""
+        notes = [
+            f"{head}: each other {x} {span}{but} was ruled out by a bound or by {among}, and any greater one "
+            "in the range by a bound."
+        ]
+        if found.ties:
+            notes.append(f"There is a tie: the cost is exactly the same at {_listed(x, found.ties)}.")
+        if found.rivals:
+            notes.append(
+                f"There may be a tie: the cost at {_listed(x, found.rivals)} cannot be told from it."
+            )
+        return notes
+
+    def _of_scan(self, found: Found) -> list[str]:
+        x = self._family.x.name
+        notes = [
+            f"{x} was scanned from {brief(found.low)} to {brief(found.high)}, and the best point refined. "
+            "A narrow dip between the points of the scan is not ruled out."
+        ]
+        if isinstance(found, Bracketed) and found.flat:
+            low, high = (brief(end([found.value, *found.neighbours])) for end in (min, max))
+            notes.append(
+                f"There may be a tie: the costs from {x} = {low} to {high} cannot all be told apart."
+            )
+        return notes
+
+    def _of_place(self, found: Found) -> list[str]:
+        x, spacing, notes = self._family.x.name, self._family.spacing, []
+        if spacing is not None and spacing.fills:
+            notes.append(
+                f"Every {x} from {brief(found.value)} up to, but not including, "
+                f"{brief(found.value + spacing.step)} is the same rule."
+            )
+        if isinstance(found, Unattained):
+            moves = "falls" if found.end is End.LOW else "rises"
+            way = "grows without bound" if found.limit is sp.oo else f"{moves} to {brief(found.limit)}"
+            notes.append(
+                f"No {x} is best: the cost falls to its infimum at an open end, as {x} {way}. The figures are "
+                f"limits, and a formula for the rate is that at {x} = {brief(found.value)}."
+            )
+        elif found.end is not None:
+            notes.append(f"The best {x} lies at the {found.end.value} end of its range.")
+        return notes
+
+    def _of_staying_on(self) -> list[str]:
+        if self.always_on is None:
+            return []
+        verdicts = {
+            True: "Never switching off is cheaper still.",
+            False: "Never switching off is no cheaper.",
+            None: "The cost of never switching off cannot be told from this one.",
+        }
+        return [verdicts[sign(self.always_on.cost - self.cost).meets("<")]]
 
     @property
     def notes(self) -> list[str]:
-        found, x = self._found, self._family.x.name
-        span, among = (
-            f"from {brief(found.low)} to {brief(found.high)}",
-            "by its cost" if self._inner.method != "numeric" else "by an estimate of its cost",
-        )
-        if found.error is not None:
-            notes = [
-                f"{x} was scanned {span}, and the best point refined. A narrow dip between the points "
-                "of the scan is not ruled out."
-            ]
-        else:
-            proved = (
-                "The optimum is global, and proved so"
-                if self._inner.method != "numeric"
-                else "The search is complete"
-            )
-            notes = [
-                f"{proved}: each other {x} {span} was ruled out by a bound or {among}, and any "
-                "greater one in the range by a bound."
-            ]
-        if (
-            self._step is not None
-            and found.error is None
-            and self._family.general.system.off.spacing(self.problem.system.input, self._family.x) != (1, 1)
-        ):
-            notes.append(
-                f"Every {x} from {brief(found.value)} up to, but not including, "
-                f"{brief(found.value + self._step)} is the same rule."
-            )
-        if found.end:
-            more = (
-                ""
-                if found.attained
-                else " The cost falls towards that end, and this is the nearest value tried."
-            )
-            notes.append(f"The best {x} lies at the {found.end} end of its range.{more}")
-        if always := self.alternatives.get("always_on"):
-            notes.append(
-                "Never switching off is cheaper still."
-                if sign(always["saving"]) < 0
-                else "Never switching off is no cheaper."
-            )
-        return [*notes, *self._inner.notes]
-
-
-def search(family: Family, low: sp.Expr, high: sp.Expr, digits: int, others: Others) -> Optimum:
-    system = family.general.system
-    if (spacing := system.off.spacing(system.input, family.x)) is None:
-        return Searched(family, searches.scan(family, low, high, digits), others, None, low)
-    least, step = spacing
-    first, last = (
-        int(max(least, (sp.ceiling if least else sp.floor)(low / step))),
-        None if high is sp.oo else int(sp.floor(high / step)),
-    )
-    if last is not None and last < first:
-        raise InputError(f"The range of {family.x} holds no whole number from {least}. Widen it.")
-    if not least and system.mu > _MAX_LEVELS * step / 8:
-        return Searched(family, searches.scan(family, low, high, 3), others, None, low)
-    best, far = searches.reach(family, lambda k: k * step, first, last)
-    if not least and far - first > 8 * _MAX_LEVELS:
-        return Searched(family, searches.scan(family, low, high, 3), others, None, low)
-    return Searched(
-        family, searches.complete(family, step, first, last, best, far), others, step, first * step
-    )
+        found = self._found
+        search = self._of_enumeration(found) if isinstance(found, Enumerated) else self._of_scan(found)
+        return [*search, *self._of_place(found), *self._of_staying_on(), *self.optimum.notes]

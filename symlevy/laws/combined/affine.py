@@ -4,11 +4,16 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from flint import arb
 
+from symlevy.core.balls import real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces, combine
-from symlevy.core.signs import to_float
+from symlevy.core.signs import floor_of, to_float
 from symlevy.core.symbols import ALPHA, X
-from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_step, finite_or_not
+from symlevy.core.tidy import neat
+from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_span, common_step, finite_or_not
+from symlevy.laws.lattice.arrivals import poisson_mixture
 from symlevy.laws.named.discrete import finite_law
 
 if TYPE_CHECKING:
@@ -88,6 +93,31 @@ class Affine(Law):
 
     def measure(self) -> Any:
         return self.inner.floats.moved(to_float(self.scale), to_float(self.shift))
+
+    @property
+    def span(self) -> sp.Expr | None:
+        return None if self.inner.span is None else common_span([self.scale * self.inner.span, self.shift])
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return self.inner.masses(neat(unit / self.scale), count).shifted(floor_of(self.shift / unit))
+
+    @property
+    def masses_method(self) -> str:
+        return self.inner.masses_method
+
+    def products(self, count: int) -> float:
+        return self.inner.products(count)
+
+    def is_worked_out(self, near: sp.Expr) -> bool:
+        return self.inner.is_worked_out(sp.Max(0, self._inner(near)))
+
+    def arrivals(self, rate: sp.Expr, count: int) -> Series:
+        in_shift = poisson_mixture([(real_ball(self.shift), arb(1))], real_ball(rate), count)
+        return self.inner.arrivals(rate * self.scale, count) * in_shift
+
+    @property
+    def encloses_arrivals(self) -> bool:
+        return self.inner.encloses_arrivals
 
     @property
     def step(self) -> float:

@@ -11,7 +11,7 @@ from flint import arb_poly, fmpq, fmpq_poly
 
 from symlevy.core.balls import Ball, inexact, to_fmpq
 from symlevy.core.pieces import Pieces, Spline, in_order, merge
-from symlevy.core.signs import known_sign
+from symlevy.core.signs import Sign, sign, surely
 from symlevy.core.special import GammaP, as_exponent
 from symlevy.core.symbols import X
 from symlevy.core.tidy import neat
@@ -31,7 +31,7 @@ def convolve(first: DelayedTerms, second: DelayedTerms) -> DelayedTerms:
     total: DelayedTerms = defaultdict(int)
     for (b, theta, i), c in first.items():
         for (d, phi, j), e in second.items():
-            if i == 0 or j == 0 or known_sign(theta - phi) == 0:
+            if i == 0 or j == 0 or surely(theta, "==", phi):
                 total[b + d, theta if i else phi, i + j] += c * e
                 continue
             for rate, order, other, gap in ((theta, i, j, phi - theta), (phi, j, i, theta - phi)):
@@ -63,7 +63,7 @@ class Delayed(Law):
                 terms = convolve(terms, law.delayed_terms() or {})
         self.terms = terms
         rates = list(sp.ordered({theta for _, theta, _ in terms}))
-        pairs = [(a, b) for i, a in enumerate(rates) for b in rates[:i] if known_sign(a - b) is None]
+        pairs = [(a, b) for i, a in enumerate(rates) for b in rates[:i] if sign(a - b) is Sign.UNKNOWN]
         self._assume([sp.Ne(a, b) for a, b in pairs])
         self._splines: dict[int, Spline] = {}
 

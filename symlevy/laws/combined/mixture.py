@@ -2,14 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlevy.core.balls import real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces, merge
 from symlevy.core.signs import to_float
+from symlevy.core.special import method_of, weakest
 from symlevy.errors import InputError
-from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_step, finite_or_not
+from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_span, common_step, finite_or_not
 from symlevy.laws.named.discrete import finite_law, total_of_one
 from symlevy.syntax.values import Value
 
@@ -34,7 +38,10 @@ class Mixture(Law):
             )
         shares = [self._positive(weight, "weight", ">=") for weight in weights]
         self._assume(total_of_one(shares, "The weights of Mixture"))
-        self._arguments = shares, [Law.accepted(law, "A law of Mixture") for law in laws]
+        self._take(shares, [Law.accepted(law, "A law of Mixture") for law in laws])
+
+    def _take(self, weights: Sequence[sp.Expr], laws: Sequence[Law]) -> None:
+        self._arguments = list(weights), list(laws)
         self.parts = [(w, law) for w, law in zip(*self._arguments, strict=True) if w != 0]
         self.low, self.high = (
             sp.Min(*(law.low for _, law in self.parts)),
@@ -78,6 +85,36 @@ class Mixture(Law):
         from symlevy.measures.measure import Measure
 
         return Measure.total((to_float(w), law.floats) for w, law in self.parts)
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        return common_span([law.span for _, law in self.parts])
+
+    def _series(self, series: Callable[[Law], Series], count: int) -> Series:
+        terms = ((real_ball(weight), series(law)) for weight, law in self.parts)
+        return Series.combination(terms, count).as_probabilities()
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return self._series(lambda law: law.masses(unit, count), count)
+
+    @property
+    def masses_method(self) -> str:
+        return weakest(
+            method for weight, law in self.parts for method in (method_of(weight), law.masses_method)
+        )
+
+    def products(self, count: int) -> float:
+        return sum(law.products(count) for _, law in self.parts)
+
+    def is_worked_out(self, near: sp.Expr) -> bool:
+        return all(law.is_worked_out(near) for _, law in self.parts)
+
+    def arrivals(self, rate: sp.Expr, count: int) -> Series:
+        return self._series(lambda law: law.arrivals(rate, count), count)
+
+    @property
+    def encloses_arrivals(self) -> bool:
+        return all(law.encloses_arrivals for _, law in self.parts)
 
     @property
     def step(self) -> float:
@@ -135,6 +172,20 @@ class Mixture(Law):
         return (total, mix((w / total, law) for w, law in parts)) if parts else (sp.S.Zero, self)
 
 
+class _Derived(Mixture):
+    """A mixture whose weights are derived, and so are not checked as a user's are."""
+
+    def __init__(self, weights: Sequence[sp.Expr], laws: Sequence[Law]) -> None:
+        self._take(weights, laws)
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Mixture", 1)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return Mixture, *super().key[1:]
+
+
 def mix(parts: Iterable[tuple[sp.Expr, Law]]) -> Law:
     """The simplest law that is this mixture: equal laws are joined, and so are finite ones."""
     joined: dict[Law, sp.Expr] = {}
@@ -145,4 +196,4 @@ def mix(parts: Iterable[tuple[sp.Expr, Law]]) -> Law:
         return laws[0]
     if all(law.atoms() is not None for law in laws):
         return finite_law((value, w * p) for law, w in joined.items() for value, p in law.atoms() or [])
-    return Mixture(weights, laws)
+    return _Derived(weights, laws)

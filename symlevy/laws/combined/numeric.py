@@ -49,7 +49,7 @@ def estimated_below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Arr
 class Numeric(Law):
     """A subclass gives the transform, the moments, and the law on a grid."""
 
-    direct = False
+    direct = closed = False
 
     @abstractmethod
     def _on(self, grid: "Grid") -> "Array": ...

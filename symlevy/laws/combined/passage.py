@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq_poly
 
+from symlevy.core.fixed import Series
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
@@ -47,6 +48,17 @@ def visits_below(probability: dict[int, sp.Expr], n: int) -> list[sp.Expr]:
     return visits
 
 
+def visits(jobs: Series, last: int) -> Series:
+    """P(some sum of jobs is j steps), for each j up to `last`."""
+    return (Series.one(last + 1) - jobs.cut(last + 1)).inverse()
+
+
+def masses_above(jobs: Series, last: int) -> Series:
+    """The masses of the first sum of jobs that is more than `last` steps."""
+    landed = visits(jobs, min(last, jobs.length - 1)).cut(jobs.length) * jobs
+    return landed.shifted(-last - 1).shifted(last + 1).as_probabilities()
+
+
 class Overshoot(Counting):
     """The first sum of unbounded whole jobs that exceeds n."""
 
@@ -67,6 +79,9 @@ class Overshoot(Counting):
     def compounded(self, complement: Any) -> Any:
         visited = sum(to_float(u) * (1 - complement) ** y for y, u in enumerate(self.visits))
         return self.jobs.compounded(complement) * visited
+
+    def _whole_masses(self, count: int) -> Series:
+        return masses_above(self.jobs.masses(sp.S.One, count), int(self.n))
 
     def moment(self, k: int) -> sp.Expr:
         def from_jobs(moments: list[sp.Expr]) -> sp.Expr:  # each visit adds E(y + job)^k − y^k

@@ -1,22 +1,24 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
-from collections.abc import Sequence
-from functools import cache
-from math import comb
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from math import comb, log2
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Ball, Evaluation, inexact
+from symlevy.core.fixed import Powers, Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
 from symlevy.core.signs import to_float
-from symlevy.core.special import as_exponent, computed
+from symlevy.core.special import as_exponent, computed, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.errors import PrecisionError
-from symlevy.laws.base import Law, finite_or_not
+from symlevy.laws.base import Law, common_span, finite_or_not
 from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.delayed import MAX_TERMS, Delayed
 from symlevy.laws.combined.mixture import mix
@@ -56,6 +58,24 @@ class Sum(Numeric):
     @property
     def unit(self) -> float:
         return self.first.unit
+
+    @property
+    def atomic(self) -> bool:
+        return self.first.atomic and self.second.atomic
+
+    @property
+    def span(self) -> sp.Expr | None:
+        return common_span([self.first.span, self.second.span])
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return self.first.masses(unit, count) * self.second.masses(unit, count)
+
+    @property
+    def masses_method(self) -> str:
+        return weakest(law.masses_method for law in self._arguments)
+
+    def products(self, count: int) -> float:
+        return self.first.products(count) + self.second.products(count)
 
     def lst(self) -> sp.Expr:
         return self.first.lst() * self.second.lst()
@@ -118,6 +138,24 @@ class Sums:
         return self._delayed[n - 1] if len(self._delayed) >= n else None
 
 
+def compounded(numbers: Callable[[int], Series], jobs: Series) -> Series:
+    """The masses of a sum of jobs. `numbers(k)` gives the first k probabilities of their number."""
+    powers = Powers(jobs)
+    most, left = powers.lasting()
+    total = powers.put_into(numbers(most))
+    return replace(total, error=(total.error + left).upper()).as_probabilities()
+
+
+def compounding_products(number: Law, jobs: Law, count: int) -> float:
+    """About how many products of series `compounded` takes, for `count` masses."""
+    assert jobs.span is not None
+    fit = 2 * count * to_float(jobs.span / jobs.moment(1)) + 30  # the jobs that can fit in so many steps
+    terms = min(fit, len(number.atoms() or []) or fit)
+    # Ten sums of series cost about as much as one product.
+    own = 2 * terms**0.5 + terms / 10 + 2 * log2(fit)
+    return float(own + jobs.products(count) + number.products(int(fit)) * fit / count)
+
+
 class Compound(Numeric):
     """The sum of `count` independent jobs."""
 
@@ -136,6 +174,20 @@ class Compound(Numeric):
     @property
     def atomic(self) -> bool:
         return self.jobs.atomic
+
+    @property
+    def span(self) -> sp.Expr | None:
+        return self.jobs.span
+
+    def masses(self, unit: sp.Expr, count: int) -> Series:
+        return compounded(partial(self.count.masses, sp.S.One), self.jobs.masses(unit, count))
+
+    @property
+    def masses_method(self) -> str:
+        return weakest(law.masses_method for law in self._arguments)
+
+    def products(self, count: int) -> float:
+        return compounding_products(self.count, self.jobs, count)
 
     def lst(self) -> sp.Expr:
         if len(self.count.atoms() or []) == 1:
@@ -177,6 +229,9 @@ class RandomSum(Compound):
         if law is None:
             raise _too_many(n)
         return law
+
+    def is_worked_out(self, near: sp.Expr) -> bool:
+        return self._counts(near) is not None
 
     def _counts(self, x: sp.Expr) -> range | None:
         """The numbers of jobs that can sum to at most x, if they are few."""

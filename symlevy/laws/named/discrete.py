@@ -25,7 +25,7 @@ def total_of_one(probabilities: Iterable[sp.Expr], what: str) -> list[sp.Basic]:
     verdict = decide(total, "==", 1)
     if verdict is sp.false:
         raise InputError(f"{what} add up to {brief(total)}, not 1. Write exact fractions, such as 1/3.")
-    return [] if verdict is sp.true else [verdict]
+    return [verdict] if verdict.free_symbols else []
 
 
 class Atoms(Law):

@@ -1,11 +1,13 @@
 """The gamma family: Gamma, Erlang and Exponential."""
 
+from itertools import accumulate
 from math import prod
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symlevy.core.balls import Ball, Evaluation
+from symlevy.core.balls import Ball, Evaluation, real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide, to_float
 from symlevy.core.special import GammaP, as_exponent, computed, put
@@ -39,7 +41,8 @@ class Gamma(Law):
 
     def complement_at(self, z: "Array", end: float = float("inf")) -> "Array":
         import numpy as np
-        from scipy.special import log1p
+
+        from symlevy.measures.elementary import log1p
 
         ratio = z / to_float(self.rate)
         return np.where(ratio.real > -1, -np.expm1(-to_float(self.shape) * log1p(ratio)), np.nan)
@@ -75,6 +78,15 @@ class Gamma(Law):
         shape, rate = map(Evaluation(values), (self.shape, self.rate))
         share = Evaluation({X: rate * x, ALPHA: shape + k})(_SHARE)
         return prod((shape + j for j in range(k)), start=share) / rate**k
+
+    encloses_arrivals = True
+
+    def arrivals(self, rate: sp.Expr, count: int) -> Series:
+        """The negative binomial law."""
+        shape, more = real_ball(self.shape), real_ball(rate / (rate + self.rate))
+        first = real_ball(self.rate / (rate + self.rate)) ** shape
+        masses = accumulate(range(1, count), lambda mass, k: mass * more * (shape + k - 1) / k, initial=first)
+        return Series.of(enumerate(masses), count).as_probabilities()
 
     def sample(self, rng: Any, size: int) -> Any:
         return rng.gamma(to_float(self.shape), to_float(1 / self.rate), size)

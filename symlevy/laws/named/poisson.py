@@ -1,16 +1,19 @@
 """Poisson counts given that they are positive: with a fixed mean, or a random one."""
 
-from collections.abc import Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, lru_cache
+from math import lgamma
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import ctx
+from flint import arb, ctx
 
-from symlevy.core.balls import Ball, Evaluation
+from symlevy.core.balls import Ball, Evaluation, real_ball
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
+from symlevy.core.quadrature import with_error
 from symlevy.core.signs import to_float
-from symlevy.core.special import GammaP, computed
+from symlevy.core.special import GammaP, computed, method_of, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Function, Law, T, finite_or_not
 from symlevy.laws.counting import Counting, from_factorial_moments
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 
 _MAX_LENGTHS = 50  # over which a probability is written as a sum
+_QUADRATURE_PRODUCTS = 100  # products of series that cost as much as the quadrature of as many probabilities
 
 
 class PositivePoisson(Counting):
@@ -76,27 +80,63 @@ class PositivePoisson(Counting):
         return 1.0 + rng.poisson(np.maximum(rate - first, 0))
 
 
+def _enclosed_chance(rate: sp.Expr, length: Law) -> Callable[[Ball], Ball]:
+    @cache
+    def at(precision: int) -> arb:
+        with ctx.workprec(precision):
+            none = length.arrivals(rate, 1)
+            return with_error(1 - arb((none.scaled[0], -precision)), none.error)
+
+    # Whole words of precision, so that nearby requests share one quadrature.
+    return lambda _: at(max(-(-ctx.prec // 64) * 64, 128))
+
+
+def _estimated_chance(rate: sp.Expr, length: Law, integral: sp.Expr) -> Callable[[Ball], Ball]:
+    in_floats = ball_from_floats(mean_on_floats(length, 1 - sp.exp(-rate * T), []))
+    return lambda zero: in_floats(zero) if ctx.prec <= 128 else Evaluation({})(integral)
+
+
+@lru_cache(maxsize=16)
+def chance_of_arrival(rate: sp.Expr, length: Law) -> sp.Expr:
+    """The chance of some arrival at `rate` in a time with this law.
+
+    With no closed form it is a node that SymPy leaves alone, and that prints as its integral.
+    """
+    chance = length.lst_complement().subs(ALPHA, rate)
+    if not chance.has(sp.Integral) or chance.free_symbols:
+        return chance
+    if length.encloses_arrivals:
+        method, ball = weakest(["certified", method_of(rate)]), _enclosed_chance(rate, length)
+    else:
+        method, ball = "numeric", _estimated_chance(rate, length, chance)
+    meaning = "the chance that a job arrives during a vacation or a setup"
+    return computed("p", method, meaning, ball, shown=0, explicit=lambda _: chance)(0)
+
+
 class MixedPoisson(Counting):
     """The number of arrivals at `rate` in a time with law `length`, given that there is one."""
 
     def __init__(self, rate: sp.Expr, length: Law) -> None:
         self.rate, self.length = self._arguments = rate, length
-        self._positive_share = length.lst_complement().subs(ALPHA, rate)
+        self._positive_share = chance_of_arrival(rate, length)
         self.closed = length.gamma is not None or 0 < len(length.atoms() or []) <= _MAX_LENGTHS
-        if self._positive_share.has(sp.Integral) and not self.symbols:
-            self._positive_share = self._quick_share(self._positive_share)
         self._table, self._node = cache(self._tabulate), cache(self._new_node)
 
-    def _quick_share(self, integral: sp.Expr) -> sp.Expr:
-        """The integral as a node that SymPy leaves alone, and that floats give where they are enough."""
-        rough = mean_on_floats(self.length, 1 - sp.exp(-self.rate * T), [])
-        in_floats = ball_from_floats(rough)
+    @cached_property
+    def masses_method(self) -> str:
+        own = "certified" if self.length.encloses_arrivals else "numeric"
+        return weakest([own, method_of(self.rate), method_of(self._positive_share)])
 
-        def ball(zero: Ball) -> Ball:
-            return in_floats(zero) if ctx.prec <= 128 else Evaluation({})(integral)
+    def _whole_masses(self, count: int) -> Series:
+        if self.length.encloses_arrivals:
+            some = self.length.arrivals(self.rate, count).shifted(-1).shifted(1)
+            return Series.combination([(1 / real_ball(self._positive_share), some)], count).as_probabilities()
+        masses, gaps = (each[:count] for each in self._table(1 << max(count, 64).bit_length()))
+        error = arb(float(4 * abs(gaps.cumsum()).max() + 1e-13))  # as for the partial moments in floats
+        return Series.of(enumerate(map(arb, masses.tolist())), count, error).as_probabilities()
 
-        meaning = "the chance that a job arrives during a vacation"
-        return computed("p", "numeric", meaning, ball, shown=0, explicit=lambda _: integral)(0)
+    def products(self, count: int) -> float:
+        return 1 if self.length.gamma else _QUADRATURE_PRODUCTS
 
     @cached_property
     def _share(self) -> float:
@@ -124,7 +164,6 @@ class MixedPoisson(Counting):
     def _tabulate(self, count: int) -> tuple[Any, Any]:
         """P(N = j) for j up to `count` by quadrature, and its gap from the FFT of the generating function."""
         import numpy as np
-        from scipy.special import gammaln, xlogy
 
         from symlevy.measures.grids import Lattice
 
@@ -134,7 +173,7 @@ class MixedPoisson(Counting):
         mean, weights, result = rate * t[order], weights[order] / self._share, np.zeros(count + 1)
         for j in range(1, count + 1):
             near = slice(*np.searchsorted(mean, [j - 14 * j**0.5, j + 14 * j**0.5 + 100]))
-            result[j] = (np.exp(xlogy(j, mean[near]) - mean[near] - gammaln(j + 1)) * weights[near]).sum()
+            result[j] = (np.exp(j * np.log(mean[near]) - mean[near] - lgamma(j + 1)) * weights[near]).sum()
         grid = Lattice(count, count)
         return result, result - grid.masses(1 - self.on(grid))
 

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import known_sign, to_float
+from symlevy.core.signs import possibly, to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment, polynomial_moments
@@ -31,7 +31,7 @@ class Triangular(Law):
     def densities(self) -> list[Segment]:
         a, c, b = self._arguments
         sides = [(a, c, X - a), (c, b, b - X)]
-        return [(p, q, 2 * rise / ((b - a) * (q - p))) for p, q, rise in sides if known_sign(q - p) != 0]
+        return [(p, q, 2 * rise / ((b - a) * (q - p))) for p, q, rise in sides if possibly(q, "!=", p)]
 
     def lst(self) -> sp.Expr:
         return sp.Add(*(c * sp.exp(-b * ALPHA) / ALPHA**j for (b, _, j), c in self.delayed_terms().items()))

@@ -8,7 +8,7 @@ import sympy as sp
 from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
 from symlevy.control.policy import Policy, Segment
 from symlevy.control.rows import typical
-from symlevy.core.signs import decimal_or_bound, sign, to_float
+from symlevy.core.signs import decimal_or_bound, possibly, to_float
 from symlevy.core.tidy import neat
 from symlevy.errors import shorten
 from symlevy.output.report.parts import ROWS, Parts, cell, equals, table, value
@@ -47,7 +47,7 @@ def _steps(policy: Policy) -> Iterator[str]:
 
     rows, start = [], None
     for segment in policy.segments:
-        if segment.end is sp.oo or sign(segment.end - law.low) > 0:
+        if segment.end is sp.oo or possibly(segment.end, ">", law.low):
             low = "" if start is None else rf"{place(start)} \le "
             high = "" if segment.end is sp.oo else f" < {place(segment.end)}"
             rows.append([f"${low}{x}{high}$", rate(segment)])
@@ -80,8 +80,8 @@ def _policy(best: Optimum) -> Iterator[str]:
 
 
 def _in_numbers(parts: Parts) -> Iterator[str]:
-    best = parts.model.solve(DIGITS).optimum
-    yield from _policy(best)
+    best = parts.model.solve(DIGITS).answer
+    yield from _policy(best.optimum)
     others = {
         name: row
         for name, row in best.alternatives.items()
@@ -101,7 +101,7 @@ def _in_numbers(parts: Parts) -> Iterator[str]:
     ]
     yield table(["policy", "rate", "cost", "saving"], rows)
     yield from (escape(shorten(note, 400)) for note in best.notes)
-    if parts.model.built.rate is None and best.ends[0] != best.ends[1]:
+    if parts.model.built.rate is None and best.optimum.ends[0] != best.optimum.ends[1]:
         yield from parts.figure("rate", "The optimal rate, against what is seen at switch-on.")
 
 

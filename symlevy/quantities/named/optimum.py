@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from symlevy.core.signs import decide, known_sign, to_float
+from symlevy.core.signs import decide, possibly, to_float
+from symlevy.core.special import method_of, resting_on
 from symlevy.core.symbols import RATE, SEEN, variable
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
@@ -15,21 +16,28 @@ from symlevy.syntax.named import positive_part
 _COUNT = variable("n")
 
 
+def _chosen(model: Derived, value: sp.Expr) -> sp.Expr:
+    """A value that the optimum decides. It is numeric if estimates chose it, even if it has a closed form."""
+    return resting_on(model.optimum.method, value)
+
+
 def _lambda_max(model: Derived, quantity: Quantity) -> Formula:
     bound = neat(model.paper(quantity).problem.theory.lambda_max)
     known = {sp.true: bound, sp.false: sp.S.Zero}
-    return model.made(quantity, known.get(decide(bound, ">", 0), sp.Max(0, bound, evaluate=False)))
+    value = known.get(decide(bound, ">", 0), sp.Max(0, bound, evaluate=False))
+    return model.made(quantity, resting_on(method_of(bound), value))
 
 
 def _cost(model: Derived, quantity: Quantity) -> Formula:
     if model.built.rate is None:
-        return model.made(quantity, model.optimum.cost)
+        return model.made(quantity, _chosen(model, model.optimum.cost))
     return model.made(quantity, model.steady.cost, None, model.steady.conditions)
 
 
 def _rate(model: Derived, quantity: Quantity) -> Formula:
     seen = _COUNT if model.system.counted else SEEN
-    return model.made(quantity, model.policy.rate.xreplace({SEEN: seen}), seen)
+    rate = model.policy.rate.xreplace({SEEN: seen})
+    return model.made(quantity, _chosen(model, rate) if model.built.rate is None else rate, seen)
 
 
 def _seen_at(model: Derived, quantity: Quantity) -> Formula:
@@ -76,7 +84,7 @@ def _cost_form(names: Names) -> sp.Expr | None:
 def _plain_rate(names: Names) -> sp.Expr | None:
     """The square-root rule of a store that is never off, between the limits."""
     t, least = names.theory, names.model.problem.r_min
-    if known_sign(names.model.theory.d) != 1:
+    if possibly(names.model.theory.d, "<="):
         return None
     best = t.rho + sp.sqrt(t.h * t.m / t.d)
     best = (
@@ -113,7 +121,7 @@ QUANTITIES = [
     Quantity(
         "lambda_opt",
         r"\lambda_{\mathrm{opt}}",
-        lambda model, quantity: model.made(quantity, model.paper(quantity).lam),
+        lambda model, quantity: model.made(quantity, _chosen(model, model.paper(quantity).lam)),
         scope="law",
         about="the best multiplier",
     ),

@@ -11,7 +11,7 @@ from itertools import permutations, product
 
 import sympy as sp
 
-from symlevy.core.signs import known_sign
+from symlevy.core.signs import Sign, sign
 from symlevy.core.special import has_infinity, method_of
 from symlevy.errors import SymlevyError
 from symlevy.quantities.catalogue import QUANTITIES, Quantities
@@ -56,8 +56,8 @@ def _implies(condition: sp.Basic, *consequences: sp.Basic) -> Iterator[sp.Basic]
     return (sp.Or(~condition, each, evaluate=False) for each in consequences)
 
 
-def _holds(left: sp.Expr, sign: str, right: sp.Expr | int) -> sp.Basic:
-    return relation(sp.S(left), sign, sp.S(right))
+def _holds(left: sp.Expr, kind: str, right: sp.Expr | int) -> sp.Basic:
+    return relation(sp.S(left), kind, sp.S(right))
 
 
 class Lemmas(ModelNames):
@@ -153,8 +153,8 @@ class Lemmas(ModelNames):
             yield from _implies(_holds(lam, ">", 0), _holds(self._H(lam), "==", 0))
             yield from (_holds(self._G(x), ">=", self._cost) for x in points if "G" in self._used)
             start = self.quantities.theory.H0
-            if method_of(start) != "numeric" and (sign := known_sign(start)) is not None:
-                yield _holds(lam, ">" if sign < 0 else "==", 0)
+            if method_of(start) != "numeric" and (direction := sign(start)) is not Sign.UNKNOWN:
+                yield _holds(lam, ">" if direction is Sign.NEGATIVE else "==", 0)
 
     def _workload(self) -> Iterator[sp.Basic]:
         """Markov's, Chebyshev's and Chernoff's bounds on tails, and Jensen's on transforms."""

@@ -11,7 +11,7 @@ from flint import arb, ctx, fmpq
 from symlevy.core.balls import SIGNS, Point, accuracy, evaluation_at, inexact, to_rational
 from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import enclose, sign
+from symlevy.core.signs import enclose, surely
 from symlevy.core.special import method_of, put
 from symlevy.errors import SymlevyError
 from symlevy.verifier.proving.cells import Cell
@@ -208,7 +208,7 @@ def _is_high(power: sp.Pow, point: Point) -> bool:
 
 def _admits(x: sp.Symbol, value: sp.Expr) -> bool:
     signed = (
-        sign(value) > 0
+        surely(value, ">")
         if x.is_positive and not value.is_Rational
         else value.is_positive
         if x.is_positive

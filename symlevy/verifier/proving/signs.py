@@ -56,7 +56,8 @@ def evident(expr: sp.Expr) -> Signs:
         return PLUS if expr is sp.oo else MINUS
     if not expr.free_symbols and not expr.atoms(sp.core.function.AppliedUndef):
         try:
-            return ANY if method_of(expr) == "numeric" else frozenset({sign(expr)})
+            direction = None if method_of(expr) == "numeric" else sign(expr).value
+            return ANY if direction is None else frozenset({direction})
         except SymlevyError:
             return ANY
     if expr.is_Add:

@@ -1,0 +1,50 @@
+"""What a search over a parameter of the off rule has found."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import sympy as sp
+
+
+class End(Enum):
+    LOW = "low"
+    HIGH = "high"
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best `value` of those from `low` to `high`, and the `end` of the range at which it lies, if any."""
+
+    value: sp.Expr
+    low: sp.Expr
+    high: sp.Expr
+    end: End | None = None
+
+
+@dataclass(frozen=True)
+class Enumerated(Found):
+    """Every multiple of `step` was solved or ruled out, by comparisons that had this `method`.
+
+    The costs of the `ties` are proved equal to the best, and those of the `rivals` cannot be told from it.
+    """
+
+    step: sp.Expr = sp.S.One
+    method: str = "exact"
+    ties: tuple[sp.Expr, ...] = ()
+    rivals: tuple[sp.Expr, ...] = ()
+
+
+@dataclass(frozen=True)
+class Bracketed(Found):
+    """The true best value lies among `value` and its `neighbours`. It is `flat` if the cost never rose."""
+
+    neighbours: tuple[sp.Expr, ...] = ()
+    flat: bool = False
+
+
+@dataclass(frozen=True)
+class Unattained(Found):
+    """The cost falls towards `limit`, which the rule does not allow. `approach` goes there, up to `value`."""
+
+    limit: sp.Expr = sp.S.Zero
+    approach: tuple[sp.Expr, ...] = ()
