@@ -10,13 +10,14 @@ from flint import ctx
 from symlevy.control.answer import Answer
 from symlevy.control.policy import Policy, Segment
 from symlevy.core.pieces import rank
-from symlevy.core.signs import bits_for, decimal, decimal_or_bound, digits_of_estimate, rounded, to_float
+from symlevy.core.signs import bits_for, decimal, decimal_or_bound, rounded, to_float
 from symlevy.core.special import Computed, method_of
 from symlevy.core.tidy import surd
 from symlevy.laws.table import Table
 from symlevy.syntax.text import text
 
 _TYPICAL = 7
+_FEW_DIGITS = 6
 _TIDY_ROWS = 200  # in a longer table, rates are not brought to the form a + b√D
 
 
@@ -66,6 +67,34 @@ def rows(best: Answer, digits: int) -> Iterator[Row]:
         first = max(first, last)
 
 
+def _in_floats(value: float, error: float, digits: int) -> str | None:
+    """As many of the digits as the error leaves right, or None if they are too few to be worth printing."""
+    for shown in range(min(digits, 15), min(digits, _FEW_DIGITS) - 1, -1):
+        if (low := f"{value - error:#.{shown}g}") == f"{value + error:#.{shown}g}":
+            return low.rstrip(".")
+    return None
+
+
+def _implicit(best: Answer, rate: Computed, table: Table, indices: range, digits: int) -> Iterator[Row]:
+    """The rates of a convex cost: from floats if they are estimates anyway, or else enclosed one by one."""
+    node = type(rate)
+    assert node.floats is not None
+    values, errors = (
+        each.tolist() for each in node.floats(table.floats.points[indices[0] : indices[-1] + 1])
+    )
+    for index, value, error in zip(indices, values, errors, strict=True):
+        if rate.method == "numeric":
+            shown = _in_floats(value, error + 4e-16 * value, digits)
+        else:
+            with ctx.workprec(bits_for(digits) + 32):
+                shown = rounded(node.ball(table.exact_value(index), value), digits)
+        yield (
+            Row(str(table.exact_value(index)), None, shown)
+            if shown
+            else row(best, table.value(index), digits)
+        )
+
+
 def _many(best: Answer, segment: Segment, table: Table, indices: range, digits: int) -> Iterator[Row]:
     """Where 1/(R − ρ) is a − bv, decimals with 30 spare digits are quick. A row in doubt is done in balls."""
     rho = best.policy.system.rho
@@ -75,16 +104,7 @@ def _many(best: Answer, segment: Segment, table: Table, indices: range, digits: 
         yield row(best, table.value(indices[-1]), digits)
         return
     if isinstance(segment.rate, Computed):
-        estimate, node = segment.rate.method == "numeric", type(segment.rate)
-        for index in indices:
-            with ctx.workprec(bits_for(digits) + 32):
-                rate = node.ball(table.exact_value(index))
-            shown = digits_of_estimate(rate, digits).text if estimate else rounded(rate, digits)
-            yield (
-                Row(str(table.exact_value(index)), None, shown)
-                if shown
-                else row(best, table.value(index), digits)
-            )
+        yield from _implicit(best, segment.rate, table, indices, digits)
         return
     if segment.line is None or method_of(segment.rate) == "numeric":
         yield from (row(best, table.value(i), digits) for i in indices)

@@ -6,10 +6,11 @@ Rational values stay exact for as long as they can, so that a point exactly on a
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, reduce
 from math import comb
+from operator import add, mul
 from typing import Any, TypeAlias
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq, fmpz_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpz_poly
 
 from symlevy.core import quadrature
 from symlevy.core.special import Computed, Erfc, GammaP, LongSqrt, Whole, method_of
@@ -19,6 +20,8 @@ Ball: TypeAlias = fmpq | arb | acb  # exact, real or complex
 Point = Mapping[sp.Symbol, sp.Expr]
 MAX_BITS = 2**17
 _EXACT_BITS = 2**18
+_QUICK_SHAPE = 200  # up to which flint's incomplete gamma function is quick, and often accurate
+_LAURENT_POWER = 8  # a higher power of a sum would lose too many bits if it were multiplied out
 
 
 def to_fmpq(value: sp.Rational) -> fmpq:
@@ -46,6 +49,8 @@ def _alike(*values: Ball) -> list[Ball]:
 def _power(base: Ball, exponent: Ball) -> Ball:
     if isinstance(exponent, fmpq) and exponent.q == 1:
         n = int(exponent.p)
+        if isinstance(base, acb):
+            return base**n
         if isinstance(base, fmpq):
             if base == 0 and n < 0:
                 return arb.nan()
@@ -109,14 +114,15 @@ def _gamma_p_by_terms(a: arb, x: arb) -> arb:
 
 def _gamma_p(a: Ball, x: Ball) -> Ball:
     a, x = _alike(a, x)
-    if (
-        isinstance(a, arb)
-        and 24 < a < 10**9
-        and x > 0
-        and min(a.rel_accuracy_bits(), x.rel_accuracy_bits()) > 30
-    ):
+    # flint's lower function loses all accuracy far to the right of the shape, and near a large one.
+    if not a.real > _QUICK_SHAPE:
+        value = (
+            1 - x.gamma_upper(a, regularized=1) if x.real > a.real + 1 else x.gamma_lower(a, regularized=1)
+        )
+        if value.rel_accuracy_bits() > ctx.prec - 24 or not a.real > 24:
+            return value
+    if isinstance(a, arb) and a < 10**9 and x > 0 and min(a.rel_accuracy_bits(), x.rel_accuracy_bits()) > 30:
         return _gamma_p_by_terms(a, x)
-    # flint's lower function loses all accuracy far to the right of the shape.
     return 1 - x.gamma_upper(a, regularized=1) if x.real > a.real + 1 else x.gamma_lower(a, regularized=1)
 
 
@@ -145,7 +151,7 @@ def _beta_i(a: Ball, b: Ball, low: Ball, high: Ball) -> Ball:
 
 _FUNCTIONS: dict[Any, Callable[..., Ball]] = {
     sp.Add: lambda *terms: sum(terms[1:], terms[0]),
-    sp.Mul: lambda *factors: reduce(lambda a, b: a * b, factors),
+    sp.Mul: lambda *factors: reduce(mul, factors),
     sp.Pow: _power,
     sp.exp: _exact_at(0, 1, _method("exp")),
     sp.log: _exact_at(1, 0, _method("log")),
@@ -181,6 +187,13 @@ _CONSTANTS: dict[Any, Callable[[], Ball]] = {
     sp.nan: arb.nan,
     sp.zoo: arb.nan,
 }
+
+
+def function_of(node: sp.Basic) -> Callable[..., Ball]:
+    """The function on balls that takes the values of the node's arguments to its own."""
+    if type(node) not in _FUNCTIONS:
+        raise InputError(f"symlevy cannot evaluate the function {type(node).__name__}. Write it another way.")
+    return _FUNCTIONS[type(node)]
 
 
 @lru_cache(maxsize=64)
@@ -243,7 +256,7 @@ class Evaluation:
             return z.hypgeom_1f1(*upper, *lower) if len(upper) == len(lower) == 1 else z.hypgeom(upper, lower)
         if expr.is_Symbol:
             raise InputError(f"The symbol {expr.name} has no value. Give it one.")
-        raise InputError(f"symlevy cannot evaluate the function {type(expr).__name__}. Write it another way.")
+        return function_of(expr)(*map(self, expr.args))
 
     def _piecewise(self, expr: sp.Piecewise) -> Ball:
         possible = []
@@ -310,11 +323,34 @@ def constant_parts(body: sp.Basic, variable: sp.Symbol) -> list[sp.Basic]:
     return list({*walk(body), *outer})
 
 
+def _laurent(expr: sp.Expr, x: sp.Symbol) -> tuple[arb_poly, int] | None:
+    """(p, n) if the expression is p(x)/xⁿ, which FLINT evaluates in one call."""
+    if not expr.has(x):
+        value = inexact(Evaluation({})(expr))
+        return (arb_poly([value]), 0) if isinstance(value, arb) else None
+    base, power = expr.as_base_exp()
+    if base == x and power.is_Integer and abs(power) <= _LAURENT_POWER:
+        return arb_poly([0] * max(int(power), 0) + [1]), max(-int(power), 0)
+    if expr.is_Pow and power.is_Integer and 0 < power <= _LAURENT_POWER:
+        inner = _laurent(base, x)
+        return None if inner is None else (inner[0] ** int(power), inner[1] * int(power))
+    parts = [part for arg in expr.args if (expr.is_Add or expr.is_Mul) and (part := _laurent(arg, x))]
+    if len(parts) < len(expr.args):
+        return None
+    if expr.is_Mul:
+        return reduce(mul, (p for p, _ in parts)), sum(n for _, n in parts)
+    poles = max(n for _, n in parts)
+    return reduce(add, (p * arb_poly([0] * (poles - n) + [1]) for p, n in parts)), poles
+
+
 def compiled(expr: sp.Expr, x: sp.Symbol) -> Callable[[arb], arb]:
     """A function of one ball that is quick to call many times. It is for the present working precision."""
     if expr == x or not expr.has(x):
         value = None if expr == x else inexact(Evaluation({})(expr))
         return (lambda point: point) if value is None else (lambda _: value)
+    if (laurent := _laurent(expr, x)) is not None:
+        polynomial, poles = laurent
+        return (lambda point: polynomial(point) / point**poles) if poles else polynomial
     if expr.is_Add or expr.is_Mul:
         first, second = (compiled(part, x) for part in expr.as_two_terms())
         return (lambda p: first(p) + second(p)) if expr.is_Add else (lambda p: first(p) * second(p))

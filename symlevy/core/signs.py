@@ -1,5 +1,6 @@
 """Signs and digits of constants, decided exactly or by ball arithmetic and never by floats."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
 from enum import Enum
@@ -13,7 +14,7 @@ from flint import acb, arb, ctx, fmpq
 from symlevy.core.balls import MAX_BITS, SIGNS, Ball, Point, accuracy, inexact, refinements, to_rational
 from symlevy.core.factoring import TooLarge, over_rationals
 from symlevy.core.normal import is_zero
-from symlevy.core.special import Computed, method_of
+from symlevy.core.special import Computed, has_infinity, method_of
 from symlevy.core.symbols import lacking
 from symlevy.errors import InputError, PrecisionError, shorten
 
@@ -21,6 +22,7 @@ MAX_DIGITS = 10_000
 _MAX_TERMS = 2000  # of an expression that is factored for its sign
 # Enclosures with no closed form cannot be proved equal, and each doubling of their precision costs more.
 _TIE_BITS = 400
+_LEAST_ERROR = 1e-300  # a smaller one is stated as this, so that it never underflows to 0
 
 
 def _is_zero_at(expr: sp.Expr, point: Point | None) -> bool:
@@ -113,7 +115,12 @@ def sign(expr: sp.Expr) -> Sign:
 
 
 def _truth(left: sp.Expr, relation: str, right: sp.Expr | int) -> bool | None:
-    return (Sign.ZERO if left == right else sign(left - right)).meets(relation)
+    if left == right:
+        return Sign.ZERO.meets(relation)
+    # SymPy leaves x − ∞ standing unless it knows x to be finite.
+    if sp.oo in (left, right) and not has_infinity(left if right is sp.oo else sp.S(right)):
+        return (Sign.POSITIVE if left is sp.oo else Sign.NEGATIVE).meets(relation)
+    return sign(left - right).meets(relation)
 
 
 def surely(left: sp.Expr, relation: str, right: sp.Expr | int = 0) -> bool:
@@ -225,7 +232,8 @@ def unresolved(value: float, error: float) -> PrecisionError:
 
 def _rounded_up(error: sp.Rational) -> str:
     """Two digits of an error, never less than it."""
-    return f"{float(Context(2, ROUND_CEILING).divide(Decimal(error.p), Decimal(error.q))):.1e}"
+    bound = Context(2, ROUND_CEILING).divide(Decimal(error.p), Decimal(error.q))
+    return f"{max(float(bound), _LEAST_ERROR if error else 0):.1e}"
 
 
 def _error_of(text: str, value: Ball) -> str:
@@ -246,13 +254,13 @@ def digits_of_estimate(value: Ball, digits: int) -> Digits:
     raise unresolved(float(value.mid()), float(value.rad()))
 
 
-def decimal(expr: sp.Expr, digits: int = 15, point: Point | None = None) -> Digits:
+def decimal(expr: sp.Expr, digits: int = 15, point: Point | None = None, cap: int = MAX_BITS) -> Digits:
     """The value, correctly rounded to `digits` significant digits or to as many as an estimate reaches."""
     bits = bits_for(digits)
     if method_of(expr) == "numeric":
         return digits_of_estimate(enclose(expr, point, bits), digits)
     for extra in (0, 64, 1024):
-        value = enclose(expr, point, bits + extra)
+        value = enclose(expr, point, bits + extra, cap)
         text = rounded(value, digits)
         if text is not None:
             return Digits(text, digits)
@@ -261,16 +269,18 @@ def decimal(expr: sp.Expr, digits: int = 15, point: Point | None = None) -> Digi
 
 
 def decimal_or_bound(expr: sp.Expr, digits: int) -> Digits:
-    """The same, or a bound for an estimate that has no right digit."""
+    """The same for a figure beside a result. If it cannot be told from 0, it is given by a bound."""
+    cap = _TIE_BITS if method_of(expr) == "certified" else MAX_BITS
     try:
-        return decimal(expr, digits)
+        return decimal(expr, digits, cap=cap)
     except PrecisionError:
-        if method_of(expr) != "numeric":
-            raise
-    try:
-        bound = _error_of("0", enclose(expr))
-    except PrecisionError:
+        *_, value = refinements(expr, None, bits_for(digits), cap)
+    if not inexact(value).is_finite():
         return Digits("unknown", 0, "inf")
+    if value > 0 or value < 0:
+        with suppress(PrecisionError):
+            return digits_of_estimate(value, digits)
+    bound = _error_of("0", value)
     return Digits(f"under {bound}", 0, bound)
 
 

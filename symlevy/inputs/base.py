@@ -9,7 +9,7 @@ import sympy as sp
 
 from symlevy.core.series import NotAnalytic, moment_from_cumulants, taylor
 from symlevy.core.signs import to_float
-from symlevy.core.special import has_infinity
+from symlevy.core.special import has_infinity, method_of
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError, shorten
@@ -114,6 +114,9 @@ class Input(Component, ABC):
 
     def first_cumulants(self) -> tuple[sp.Expr, sp.Expr]:
         """ρ and 2ρμ, from η = ρα − ρμα² + …, or from ν where η has no short elementary series."""
+        direct = self.cumulant(1), self.cumulant(2)
+        if not self.symbols and all(method_of(each) == "exact" for each in direct):
+            return direct  # numbers gain nothing from the series, and a long η is slow to write
         eta = self.exponent()
         if sp.count_ops(eta) <= _MAX_SERIES and not has_infinity(self.cumulant(2)):
             try:
@@ -121,7 +124,7 @@ class Input(Component, ABC):
                 return neat(first), neat(-2 * second)
             except NotAnalytic:
                 pass
-        return self.cumulant(1), self.cumulant(2)
+        return direct
 
     def moment_over(self, length: Law, k: int) -> sp.Expr:
         """E J(L)^k, for an independent time L."""

@@ -1,7 +1,7 @@
 """A value from the line and from the lattice, each refined and extrapolated. Its error covers their gap."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from math import exp, factorial, log2
 from typing import NamedTuple
 
@@ -140,29 +140,39 @@ class Inverse:
         offset: Array | float = 0,
     ) -> Reading:
         """From grids that end at `top`, with `offset` added."""
+        return confirmed(
+            partial(self._read, top, x, order, offset, tilt), tolerance, top / self._grain, floor
+        )
 
-        def read(kind: type[Grid], cells: int) -> Level:
-            table, place = self._tables(kind, top, cells, tilt), x / top * cells
+    def _read(
+        self,
+        top: float,
+        x: Array,
+        order: int,
+        offset: Array | float,
+        tilt: float,
+        kind: type[Grid],
+        cells: int,
+    ) -> Level:
+        table, place = self._tables(kind, top, cells, tilt), x / top * cells
+        value = _interpolated(table.values[order], place) + offset
+        noise = table.noise * np.exp(table.sigma * x) * (top / DAMPING) ** (order - 1)
+        noise += (order > 1) * _ALIAS * (x + PERIOD * top) ** (order - 1) / factorial(order - 1)
 
-            def at(shift: int, which: int = order) -> Array:
-                return _interpolated(table.values[which], place + shift)
+        def mass_within(reach: int) -> Array:
+            return _interpolated(table.values[1], place + reach) - _interpolated(
+                table.values[1], place - reach
+            )
 
-            value = at(0) + offset
-            noise = table.noise * np.exp(table.sigma * x) * (top / DAMPING) ** (order - 1)
-            noise += (order > 1) * _ALIAS * (x + PERIOD * top) ** (order - 1) / factorial(order - 1)
-            # At an atom both routes settle on the middle of the jump, so it is looked for.
-            near, far = at(4, 1) - at(-4, 1), at(8, 1) - at(-8, 1)
-            jump = np.where((order == 1) & (np.abs(far) < 1.5 * np.abs(near)), np.abs(2 * near - far), 0)
+        doubt: Array | float = 0
+        if kind is Lattice and order == 1:  # at an atom both routes settle on the middle of the jump
+            near, far = mass_within(4), mass_within(8)
+            jump = np.where(np.abs(far) < 1.5 * np.abs(near), np.abs(2 * near - far), 0)
             doubt = jump * (jump > 8 * noise)
-            if (
-                kind is Lattice and 2 * top > cells * self._grain
-            ):  # the ripple is at most the mass in a period
-                doubt = doubt + np.abs(far) * self._grain * cells / (16 * top) * (self._grain / 6) ** (
-                    order - 1
-                )
-            return Level(value, noise + table.relative * np.abs(value), table.work, doubt)
-
-        return confirmed(read, tolerance, top / self._grain, floor)
+        if kind is Lattice and 2 * top > cells * self._grain:  # the ripple is at most the mass in a period
+            in_period = np.abs(mass_within(8)) * self._grain * cells / (16 * top)
+            doubt = doubt + in_period * (self._grain / 6) ** (order - 1)
+        return Level(value, noise + table.relative * np.abs(value), table.work, doubt)
 
     def __call__(self, x: Array, order: int, tolerance: float, floor: Array | float = 0) -> Reading:
         """At positive finite points."""
@@ -171,3 +181,28 @@ class Inverse:
             own = tops == top
             value[own], error[own] = self.on(float(top), x[own], order, tolerance, (floor + 0 * x)[own])
         return value, error
+
+    def summed(
+        self, x: Array, weights: Mapping[int, Array], tolerance: float, bulk: float
+    ) -> tuple[float, float]:
+        """The sum of weight × value over positive points and over orders, and its error.
+
+        All the points up to `bulk` share the grids of the greatest of them.
+        """
+        total, doubt = 0.0, 0.0
+        tops = range_for(np.maximum(x, min(bulk, x.max(initial=0))), self._unit)
+        for top in map(float, np.unique(tops)[::-1]):
+            own = tops == top
+
+            def read(kind: type[Grid], cells: int, top: float = top, own: Array = own) -> Level:
+                parts = [
+                    (self._read(top, x[own], n, 0, 0.0, kind, cells), w[own]) for n, w in weights.items()
+                ]
+                value = sum(level.value @ w for level, w in parts)
+                noise = sum(level.noise @ np.abs(w) for level, w in parts)
+                ripple = sum((level.doubt * np.abs(w)).sum() for level, w in parts)
+                return Level(np.array(value), np.array(noise), parts[0][0].work, ripple)
+
+            value, error = confirmed(read, tolerance, top / self._grain, tolerance * abs(total))
+            total, doubt = total + float(value), doubt + float(error)
+        return total, doubt

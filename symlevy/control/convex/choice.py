@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from symlevy.measures.measure import Array
 
 U = variable("u")
+_GUESSED_BITS = 128  # up to this precision a float will do as a guess, since it leaves about 100 right bits
 _OCTAVES = 200  # of u on each side of 1/ρ, that are tabulated
 
 
@@ -173,41 +174,48 @@ class Choice:
     def _lists(self) -> list[tuple[list[float], list[float]]]:
         return [(table.tolist(), slopes.tolist()) for table, slopes in self._tables]
 
-    def _guess(self, index: int, own: _Balls, y: arb) -> arb:
+    def _newton_step(self, own: _Balls, u: arb, y: arb) -> arb:
+        """The next u. It goes at most halfway to an end of the branch, where the cost may have a pole."""
+        moved = (u - (own.Y(u) - y) / own.bend(u)).mid()
+        return moved.max((u + own.low) / 2).min((u + own.high.min(3 * u)) / 2).mid()
+
+    def _solved(self, index: int, own: _Balls, y: arb) -> arb:
+        """The u at which the slope of Q is y."""
         table, slopes = self._lists[index]
         place = min(max(bisect_left(slopes, float(y)), 1), len(table) - 1)
         u, small = arb((table[place - 1] + table[place]) / 2), arb(2) ** -(ctx.prec // 2 + 4)
         for _ in range(200 + ctx.prec.bit_length()):
-            step = ((own.Y(u) - y) / own.bend(u)).mid()
-            u = (u - step).mid().max((u + own.low) / 2).min((u + own.high.min(3 * u)) / 2).mid()
-            if not abs(step) > small * u:
+            u, before = self._newton_step(own, u, y), u
+            if not abs(u - before) > small * u:
                 break
         return u
 
-    def __call__(self, y: arb, guess: float | None = None) -> tuple[arb, arb]:
-        """Balls about the best u and about φ(y). A `guess` is not refined."""
+    def _inside(self, index: int, own: _Balls, y: arb, guess: float | None, sharp: bool) -> arb:
+        if guess is None or ctx.prec > _GUESSED_BITS:
+            return self._solved(index, own, y)
+        return self._newton_step(own, arb(guess), y) if sharp else arb(guess)
+
+    def __call__(self, y: arb, guess: float | None = None, sharp: bool = True) -> tuple[arb, arb]:
+        """Balls about the best u and about φ(y), from a `guess` at u in floats if there is one.
+
+        φ has twice the right digits of u, so a caller who wants only φ need not have u `sharp`.
+        """
         (stiffness, branches), centre = self._at(ctx.prec), y.mid()
         index = next((i for i, each in enumerate(branches) if centre < each.last), len(branches) - 1)
         own = branches[index]
-        u = (
-            None
-            if not own.first < centre < own.last
-            else self._guess(index, own, centre)
-            if guess is None
-            else arb(guess)
-        )
+        u = self._inside(index, own, centre, guess, sharp) if own.first < centre < own.last else None
         if u is not None and own.low < u < own.high:
             miss = abs(own.Y(u) - y).upper()
         elif own.last.is_finite() and (not centre < own.last or (u is not None and not u < own.high)):
             beyond = _positive(y - branches[index + 1].first) if index + 1 < len(branches) else 0
             u, miss = own.high, _positive(own.last - y).max(beyond)
         else:
-            u, miss = (
-                own.low,
-                _positive(y - own.first).max(_positive(branches[index - 1].last - y) if index else 0),
-            )
-        height, slack = own.Q(u), miss * miss / (4 * stiffness)
-        return u + arb(0, (miss / stiffness).upper()), height - y * u - slack + arb(0, slack.upper())
+            before = _positive(branches[index - 1].last - y) if index else 0
+            u, miss = own.low, _positive(y - own.first).max(before)
+        if miss == 0:
+            return u, own.Q(u) - y * u
+        slack = miss * miss / (4 * stiffness)
+        return u + arb(0, (miss / stiffness).upper()), own.Q(u) - y * u - slack + arb(0, slack.upper())
 
     def at_limit(self, y: arb) -> bool:
         """Whether the fastest rate is sure to be the best."""

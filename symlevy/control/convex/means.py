@@ -21,17 +21,19 @@ from symlevy.core.quadrature import with_error
 from symlevy.core.signs import holds, surely, to_float
 from symlevy.core.symbols import X, variable
 from symlevy.laws.base import Law
-from symlevy.laws.combined.numeric import HIGHEST, estimated_below
+from symlevy.laws.combined.numeric import HIGHEST, estimated_below, summed_below
 from symlevy.laws.means import ROUGH_BITS, float_mean
 
 if TYPE_CHECKING:
     from symlevy.measures.measure import Array
 
 _G = variable("g", real=True)
+_WORTH_A_LOOK = 8  # a limit this many times further out is worth a look at whether the law ends sooner
 
 
 class Means(ABC):
     method = "certified"
+    is_costly = False  # whether `rule` is so rough, and a mean so slow, that rough means should come first
 
     def __init__(self, choice: Choice, h: sp.Expr) -> None:
         self.choice, self.h = choice, h
@@ -66,35 +68,33 @@ class Atoms(Means):
     def rule(self, g: float | None) -> tuple["Array", "Array"]:
         return self._arrays
 
+    def _choices(self, g: arb, sharp: bool) -> Iterator[tuple[arb, arb]]:
+        """The best u and φ at each atom."""
+        half = real_ball(self.h) / 2
+        guesses = self.choice.in_floats(float(g) - float(half) * self._arrays[0])[0].tolist()
+        pairs = zip(self._atoms(ctx.prec), guesses, strict=True)
+        return (self.choice(g - half * x, guess, sharp) for (x, _), guess in pairs)
+
     def least(self, g: arb) -> tuple[arb, arb]:
-        atoms, half, total, length = self._atoms(ctx.prec), real_ball(self.h) / 2, arb(0), arb(0)
-        quick = ctx.prec <= 128 and len(atoms) > 50  # a float then leaves about 100 right bits
-        guesses = (
-            self.choice.in_floats(float(g) - float(half) * self._arrays[0])[0].tolist()
-            if quick
-            else [None] * len(atoms)
-        )
-        for (x, weight), guess in zip(atoms, guesses, strict=True):
-            u, least = self.choice(g - half * x, guess)
+        total, length = arb(0), arb(0)
+        for (_, weight), (u, least) in zip(self._atoms(ctx.prec), self._choices(g, False), strict=True):
             total, length = total + weight * least, length + weight * u
         return total, length
 
     def _best(self, precision: int, centre: sp.Rational, radius: sp.Rational) -> list[arb]:
-        g, half = with_error(real_ball(centre), real_ball(radius)), real_ball(self.h) / 2
-        return [self.choice(g - half * x)[0] for x, _ in self._atoms(precision)]
+        return [u for u, _ in self._choices(with_error(real_ball(centre), real_ball(radius)), True)]
 
     def mean(self, k: int, b: int, g: arb) -> arb:
         best = self._chosen(ctx.prec, to_rational(g.mid()), to_rational(g.rad()))
-        terms = (
-            w * x ** (k - 1) * (u if b == 1 else whole_power(u, b))
-            for (x, w), u in zip(self._atoms(ctx.prec), best, strict=True)
-        )
-        return sum(terms, arb(0))
+        pairs = zip(self._atoms(ctx.prec), best, strict=True)
+        return sum((weight * x ** (k - 1) * whole_power(u, b) for (x, weight), u in pairs), arb(0))
 
 
 def whole_power(u: arb, b: int) -> arb:
     """For a ball that may hold 0."""
-    return u * whole_power(u, b - 1) if b else arb(1)
+    if b < 2:
+        return u if b else arb(1)
+    return u * whole_power(u, b - 1)
 
 
 class Estimated(Means):
@@ -102,7 +102,7 @@ class Estimated(Means):
 
     def __init__(self, choice: Choice, h: sp.Expr, law: Law) -> None:
         super().__init__(choice, h)
-        self.law, self._half = law, to_float(h) / 2
+        self.law, self._half, self.is_costly = law, to_float(h) / 2, not law.direct
 
     def _cuts(self, g: float) -> tuple[list[float], float]:
         """Where the rate changes formula, and the x from which it is the fastest."""
@@ -117,13 +117,12 @@ class Estimated(Means):
         return [x for x in places if x > 0], max(places[0], 0) if branches[0].closed else float("inf")
 
     def rule(self, g: float | None) -> tuple["Array", "Array"]:
-        from symlevy.measures.confirm import range_for
-        from symlevy.measures.grids import Lattice
+        import numpy as np
 
-        grid = Lattice(float(range_for(4 * to_float(self.law.moment(1)), self.law.unit, 2)), 2048)
-        x, weights, _ = self.law.rule(
-            grid, float("inf"), self._cuts(g)[0] if g is not None and self.law.direct else []
-        )
+        if not self.law.direct:  # one point with the first two moments starts well enough, and needs no grid
+            first, second = (to_float(self.law.moment(k)) for k in (1, 2))
+            return np.array([second / first]), np.array([first])
+        x, weights = self.law.floats.rule([] if g is None else self._cuts(g)[0])
         return x, x * weights
 
     def _mean(self, g: arb, f: Callable[["Array", "Array", "Array"], "Array"]) -> arb:
@@ -302,7 +301,7 @@ class Tabulated(Estimated):
         law, limit = self.law, self._cuts(g)[1]
         first, whole, x = to_float(law.moment(1)), to_float(law.moment(k or 2)), 2 * to_float(law.moment(1))
         for _ in range(12):
-            if x >= limit:
+            if limit <= _WORTH_A_LOOK * x:
                 return max(limit, to_float(law.low)), 0.0
             value, error = (
                 float(each[0]) for each in estimated_below(law, k or 1, int(not k), np.array([x]))
@@ -325,18 +324,18 @@ class Tabulated(Estimated):
         ]
         shares = [*np.linspace(0, 1, 25), *0.5 ** np.arange(2, 24 if low else 10)]
         x = np.unique(np.clip([*(low + (end - low) * np.array(shares)), *self._cuts(g)[0], *knots], low, end))
-        (u, Q), sums = self.choice.in_floats(g - self._half * x), []
-        for order in (7, 16):
+        u, Q = self.choice.in_floats(g - self._half * x)
+
+        def by_gauss(order: int) -> tuple[float, float]:
             nodes, weights = np.polynomial.legendre.leggauss(order)
             at = (u[1:, None] + (u[:-1] - u[1:])[:, None] * (nodes + 1) / 2).ravel()
             weights = ((u[:-1] - u[1:])[:, None] * weights / 2).ravel() * b * at ** (b - 1)
             places = ((g - self.choice.slopes(at)) / self._half)[weights > 0].clip(low, end)
-            value, error = estimated_below(self.law, k or 1, int(not k), places)
-            sums.append(weights[weights > 0] @ value)
-        doubt = (
-            2 * abs(sums[1] - sums[0]) + weights[weights > 0] @ error + rest * u[-1] ** b + 1e-14 * sums[1]
-        )
-        return end, float(u[-1]), float(Q[-1]), with_error(arb(float(sums[1])), arb(float(doubt)))
+            return summed_below(self.law, k or 1, int(not k), places, weights[weights > 0])
+
+        (coarse, _), (value, error) = by_gauss(16), by_gauss(37)
+        doubt = 2 * abs(value - coarse) + error + rest * u[-1] ** b + 1e-14 * abs(value)
+        return end, float(u[-1]), float(Q[-1]), with_error(arb(value), arb(float(doubt)))
 
     def least(self, g: arb) -> tuple[arb, arb]:
         (_, u, Q, integral), first, second = (

@@ -62,6 +62,9 @@ class Dinkelbach:
         return g
 
     def _enclosed(self, precision: int) -> arb:
+        if self._centre is None and precision > ROUGH_BITS and self.means.is_costly:
+            with ctx.workprec(ROUGH_BITS):  # the first steps need few digits
+                self._known(ROUGH_BITS)
         g, best = arb(self._start()) if self._centre is None else self._centre, None
         for _ in range(2 * precision.bit_length()):
             total, length = self.means.least(g)
@@ -99,8 +102,12 @@ def rate_node(
 ) -> Any:
     """The best rate, as a function from whose argument `y` is made."""
 
-    def rate(seen: Ball) -> arb:
-        return real_ball(choice.rho) + 1 / choice(y(inexact(seen)))[0]
+    rho = cache(lambda _: real_ball(choice.rho))
+
+    def rate(seen: Ball, near: float | None = None) -> arb:
+        """`near` is the rate in floats, if the caller has it."""
+        guess = None if near is None else 1 / (near - to_float(choice.rho))
+        return rho(ctx.prec) + 1 / choice(y(inexact(seen)), guess)[0]
 
     return computed("R_opt", method, RATE_MEANING, rate, shown=1 if floats else 0, floats=floats)
 
@@ -231,9 +238,13 @@ class Convex(Optimum):
             with np.errstate(all="ignore"):
                 return to_float(t.rho) + 1 / u, (4e-15 + centre()[1] / (2 * to_float(self.choice.hm) * u)) / u
 
-        node = rate_node(self.choice, root.method, lambda seen: root() - real_ball(slope) * seen, floats)(
-            SEEN
-        )
+        line = cache(lambda _: (root(), real_ball(slope)))
+
+        def y(seen: arb) -> arb:
+            start, fall = line(ctx.prec)
+            return start - fall * seen
+
+        node = rate_node(self.choice, root.method, y, floats)(SEEN)
         return Smooth(
             system, segments(self.choice, lambda y: (self.cost - t.h * t.hidden / 2 - y) / slope, node), root
         )

@@ -48,7 +48,11 @@ class Optimal(Policy):
         if self._lam == 0 or problem.cap == 0:
             return [fastest]
         u = theory.u(self._excess(SEEN))
-        between = Segment(self._place(0), theory.rho + 1 / u, (theory.u(self._lam), neat(-u.diff(SEEN))))
+        between = Segment(
+            self._place(0),
+            theory.rho + 1 / u,
+            (theory.u(self._lam), neat(problem.system.unit / (4 * theory.m))),
+        )
         if problem.cap is None or (self._near and surely(self._lam, "<=", problem.cap)):
             return [between, fastest]
         return [Segment(self._place(problem.cap), problem.r_min), between, fastest]

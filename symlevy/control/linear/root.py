@@ -4,15 +4,16 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import ceil, frexp, sqrt
 from typing import Any
 
 import sympy as sp
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, ctx, fmpq_poly
 
 from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
 from symlevy.core import special
-from symlevy.core.balls import Ball, Evaluation, inexact, real_roots, to_fmpq, to_rational
+from symlevy.core.balls import Ball, Evaluation, inexact, real_roots, to_fmpq
 from symlevy.core.pieces import rank
 from symlevy.core.quadrature import with_error
 from symlevy.core.signs import Sign, enclose, holds, sign
@@ -22,7 +23,8 @@ from symlevy.core.tidy import neat, surd, terms
 
 MEANING = "the root of H, or 0 if H has none above 0"
 _MAX_STEPS = 20_000
-_SLIVER = 2**200  # a typical workload over this lies below every breakpoint but 0
+_FIRST_BITS = 44
+_SLIVER = sp.Rational(1, 2**200)  # it lies below every breakpoint but 0
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,9 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp
     known: dict[int, Ball] = {}
 
     def ball(_: Any) -> Ball:
+        if not known and ctx.prec > _FIRST_BITS:  # the first steps need few digits
+            with ctx.workprec(_FIRST_BITS):
+                ball(0)
         if ctx.prec not in known:
             constants = Evaluation({})
             start = inexact(constants(high))
@@ -110,12 +115,15 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp
     return computed(label, method, MEANING, ball, shown=0)(0)
 
 
-def _rational_near(value: sp.Expr) -> sp.Rational:
-    """A power of 2 of about this size."""
-    with ctx.workprec(64):
-        return to_rational(
-            fmpq(2) ** int(inexact(enclose(value, bits=8)).log_base(2).mid().floor().unique_fmpz())
-        )
+def rough(value: sp.Expr) -> float:
+    """A constant to about three digits, from whatever is quickest."""
+    return float(inexact(enclose(value, bits=10)))
+
+
+def _short_above(x: float) -> sp.Rational:
+    """A number with five binary digits, a few hundredths above x."""
+    mantissa, exponent = frexp(x) if 0 < x < float("inf") else (0.5, 1)
+    return (ceil(mantissa * 32) + 1) * sp.S(2) ** (exponent - 5)
 
 
 @dataclass(frozen=True)
@@ -125,7 +133,7 @@ class Equation:
     H0: sp.Expr
     h: sp.Expr
     least: sp.Expr
-    size: sp.Expr  # of a typical workload
+    guess: Callable[[], float]  # a little above the root, if there is one
     bend: Callable[[sp.Expr], sp.Expr]  # that part, by the formula that holds at a point
     slope: Callable[[sp.Expr], sp.Expr]  # and its derivative
     breakpoints: Callable[[sp.Expr], list[Sequence[sp.Expr]]]
@@ -139,13 +147,21 @@ class Equation:
         return self.H0 if point == 0 else self.H(point).xreplace({LAMBDA: point})
 
 
+def _jensen_bound(theory: Theory) -> float:
+    """By Jensen, Q ≥ EV·((λ − centre)⁺)². The root for that bound is a little above λ_opt."""
+    bound, centre = rough(theory.lambda_max), rough((theory.EV2 / theory.EV - theory.hidden) / 2)
+    over, weight = max(bound - centre, 0), rough(theory.EV / (4 * theory.m * theory.K3))
+    return min(bound, centre + 2 * over / (1 + sqrt(1 + 4 * weight * over)))
+
+
 def find(theory: Theory, curves: Curves) -> Root:
     """λ_opt for numbers."""
+    guess = partial(_jensen_bound, theory)
     bend, slope = (
         (lambda near: curves.local("Q", near) / (4 * theory.m)),
         (lambda near: theory.xi(curves.local("A", near))),
     )
-    return solved(Equation(theory.H0, theory.h, theory.K3, theory.EV, bend, slope, curves.breakpoints))
+    return solved(Equation(theory.H0, theory.h, theory.K3, guess, bend, slope, curves.breakpoints))
 
 
 class _Unsettled(Exception):
@@ -165,14 +181,13 @@ def _is_past(equation: Equation, point: sp.Expr) -> bool:
 def _bracket(equation: Equation) -> tuple[sp.Expr, sp.Expr]:
     """Points with H(low) < 0 ≤ H(high), and no breakpoint between them."""
     is_past = partial(_is_past, equation)
-    # The search starts low, so that an infinite support costs only the atoms under the root.
-    bound = -equation.H0 / (equation.h * equation.least)
-    high = min(_rational_near(equation.size), _rational_near(bound))
+    # The search stays near the root, because an infinite support costs as many atoms as lie under a point.
+    high = _short_above(equation.guess())
     while not is_past(high):
         high *= 2
-    while is_past(high / 2):
-        high /= 2
-    low = high / 2
+    low = high * 3 / 4
+    while is_past(low):
+        low, high = low / 2, low
     for points in equation.breakpoints(high):
         first, last = rank(points, low), rank(points, high)
         index = bisect_left(points, True, first, last, key=is_past)
@@ -189,7 +204,7 @@ def _beside(equation: Equation, point: sp.Expr) -> Root:
         return with_error(inexact(constants(point)), inexact(constants(distance)))
 
     method = weakest(["certified", method_of(distance), method_of(point)])
-    near = point if point != 0 else _rational_near(equation.size) / _SLIVER
+    near = point if point != 0 else _SLIVER
     return Root(computed(equation.label, method, MEANING, ball, shown=0)(0), near)
 
 

@@ -66,9 +66,10 @@ class Linear(Optimum):
         return Relative(self.problem, names)
 
     def best_constant(self) -> tuple[sp.Expr, sp.Expr]:
-        problem, t, u = self.problem, self.problem.theory, LAMBDA
-        cycle = t.cycle_cost(t.EV * u, t.EV2 * u, t.EV * u**2)
-        U, T, S = (neat(cycle.diff(u, n).xreplace({u: sp.S.Zero}) / sp.factorial(n)) for n in range(3))
+        problem, t = self.problem, self.problem.theory
+        # A cycle costs S·u² + T·u + U.
+        U = neat(t.cycle_cost(sp.S.Zero, sp.S.Zero, sp.S.Zero))
+        T, S = neat(t.EV * (t.static + t.d * t.rho) + t.h * t.EV2 / 2), neat(t.h * t.m * t.EV)
         slowest = sp.oo if problem.r_min is None else 1 / (problem.r_min - t.rho)
         best = minimised(t.slowness, slowest, S, T, U, t.Etau, t.EV)
         assert best.lam is not None

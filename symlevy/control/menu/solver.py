@@ -135,7 +135,12 @@ class Menu(Optimum):
 
         cycle = neat(t.Etau + t.EV * self.envelope[0].u)
         H0 = neat(cycle * (first - self.at_constant(self.envelope[0].rate)))
-        return root.solved(root.Equation(H0, t.h, cycle, t.EV, summed("A"), summed("dA"), breakpoints))
+
+        def guess() -> float:
+            """No constant rate costs less than the optimum."""
+            return min(root.rough((self.at_constant(line.rate) - first) / t.h) for line in self.envelope)
+
+        return root.solved(root.Equation(H0, t.h, cycle, guess, summed("A"), summed("dA"), breakpoints))
 
     @cached_property
     def cost(self) -> sp.Expr:

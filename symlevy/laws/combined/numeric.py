@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symlevy.core.pieces import Pieces
+from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import X
 from symlevy.laws.base import Function, Law
@@ -44,6 +45,19 @@ def estimated_below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Arr
         value[own] += (-1) ** i * factor * terms[0]
         error[own] += factor * terms[1]
     return np.where(np.isfinite(x), np.maximum(value, 0), np.nan), error
+
+
+def summed_below(law: Law, k: int, j: int, x: "Array", weights: "Array") -> tuple[float, float]:
+    """The sum of weight × E[V^k (x − V)^j; V ≤ x] over a quadrature rule, and its error.
+
+    The sum is confirmed as a whole. It is smoother than its terms, and needs no fine grids for the small x.
+    """
+    own, aim = x > 0, tolerance()
+    terms = {
+        i + j + 1: (-1) ** i * comb(k, i) * factorial(i + j) * x[own] ** (k - i) * weights[own]
+        for i in range(k + 1)
+    }
+    return _inverse(law).summed(x[own], terms, aim, 4 * to_float(law.moment(1)))
 
 
 class Numeric(Law):

@@ -1,15 +1,16 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from math import comb, log2
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symlevy.core.balls import Ball, Evaluation, inexact
+from symlevy.core.balls import Ball, Evaluation, inexact, to_fmpq, to_rational
 from symlevy.core.fixed import Powers, Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
@@ -216,6 +217,7 @@ class RandomSum(Compound):
         super().__init__(count, jobs)
         self._sums, self._names = Sums(jobs, True), sorted(self.symbols, key=sp.default_sort_key)
         self._probability = cache(count.probability)
+        self._known_chances: Callable[[int], list[Ball]] = cache(lambda precision: [])
 
     @property
     def continuous(self) -> bool:
@@ -238,21 +240,37 @@ class RandomSum(Compound):
         few = self.jobs.low != 0 and x < _EXACT_JOBS * self.jobs.low
         return range(1, int(sp.floor(x / self.jobs.low)) + 1) if few else None
 
+    def _chance(self, n: int, constants: Evaluation) -> Ball:
+        if self._names:
+            return constants(self._probability(sp.S(n)))
+        known = self._known_chances(ctx.prec)
+        while len(known) < n:
+            known.append(inexact(Evaluation({N: fmpq(len(known) + 1)})(self._probability(N))))
+        return known[n - 1]
+
+    def _below(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
+        """M_k(x), summed over the number of jobs until the rest no longer counts."""
+        constants, total, left, small = Evaluation(values), arb(0), arb(1), arb(2) ** -ctx.prec
+        for n in itertools.count(1):
+            law, p = self._sum(n), self._chance(n, constants)
+            term = p * inexact(law.partial_ball(k, x, values))
+            total, left = total + term, left - p
+            if not term.abs_upper() > total.abs_lower() * small or left.contains(0):
+                # Longer sums are at most x with a smaller chance than this one.
+                rest = inexact(left * x**k * law.partial_ball(0, x, values)).abs_upper()
+                if not rest > total.abs_upper() * 256 * small or left.contains(0):
+                    return fmpq(0) if total == 0 and rest == 0 else with_error(total, rest)
+
     def _new_node(self, k: int, j: int) -> sp.Expr:
+        @lru_cache(maxsize=16)
+        def remembered(precision: int, x: fmpq) -> Ball:
+            return self._below(k, x, {})
+
         def ball(x: Ball, *args: Ball) -> Ball:
-            values = dict(zip(self._names, args, strict=True))
-            constant, total, left = Evaluation(values), arb(0), arb(1)
-            n = 0
-            while True:
-                n += 1
-                law, p = self._sum(n), constant(self._probability(sp.S(n)))
-                term = inexact(law.partial_ball(k, x, values))
-                total, left = total + p * term, left - p
-                if not (p * term).abs_upper() > total.abs_lower() * arb(2) ** -ctx.prec or left.contains(0):
-                    # Longer sums are at most x with a smaller chance than this one.
-                    rest = inexact(left * x**k * law.partial_ball(0, x, values)).abs_upper()
-                    if not rest > total.abs_upper() * arb(2) ** (8 - ctx.prec) or left.contains(0):
-                        return fmpq(0) if total == 0 and rest == 0 else with_error(total, rest)
+            if args or not (isinstance(x, fmpq) or (isinstance(x, arb) and x.is_exact() and x.is_finite())):
+                return self._below(k, x, dict(zip(self._names, args, strict=True)))
+            # H and its slope, and then the parts of the cost, ask at the same points.
+            return remembered(ctx.prec, to_fmpq(to_rational(x)))
 
         def explicit(x: sp.Expr, *args: sp.Expr) -> sp.Expr:
             assert general is not None

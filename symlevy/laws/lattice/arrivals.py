@@ -11,8 +11,8 @@ from math import ceil, log, sqrt
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symlevy.core import analytic
-from symlevy.core.balls import compiled, real_ball
+from symlevy.core.analytic import Analytic
+from symlevy.core.balls import real_ball
 from symlevy.core.fixed import Series
 from symlevy.core.symbols import X
 from symlevy.errors import PrecisionError
@@ -58,7 +58,7 @@ class _Rule:
     """Nodes for one density, and a bound on their error summed over all k."""
 
     def __init__(self, density: sp.Expr, cdf: Callable[[arb], arb], rate: arb) -> None:
-        self._density, self._values, self._cdf, self._rate = density, compiled(density, X), cdf, rate
+        self._density, self._cdf, self._rate = Analytic(density, X), cdf, rate
         self._tolerance = arb(2) ** (_SPARE_BITS // 2 - ctx.prec)
         self.nodes: list[Node] = []
         self.error = arb(0)
@@ -69,7 +69,7 @@ class _Rule:
         box = acb(centre + arb(0, wide.upper()), arb(0, high.upper()))
         left = centre - wide
         growth = high * high / (2 * left) if left > high else 2 * abs(box)  # at least |z| − Re z
-        return (abs(analytic.on_box(self._density, X, box)) * (self._rate * growth).exp()).upper()
+        return (abs(self._density(box)) * (self._rate * growth).exp()).upper()
 
     def _by_gauss(self, low: arb, high: arb) -> bool:
         """Add Gauss's rule for a panel, unless it would take more nodes than its two halves are likely to."""
@@ -82,7 +82,7 @@ class _Rule:
         order = 4 * ceil((bits / (2 * log(_ELLIPSE, 2)) + 1) / 4)  # in fours, so that few rules are made
         for place, weight in _gauss(order, ctx.prec):
             time = centre + half * place
-            self.nodes.append((time, half * weight * self._values(time)))
+            self.nodes.append((time, half * weight * self._density(acb(time)).real))
         self.error += bound / _ELLIPSE ** (2 * order - 2)
         return True
 
