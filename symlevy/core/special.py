@@ -80,6 +80,9 @@ class Erfc(sp.erfc):
     def eval(cls, z: sp.Expr) -> sp.Expr | None:
         return sp.erfc(z) if z in (sp.S.Zero, sp.oo, -sp.oo) else None
 
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return self.written()._eval_evalf(prec)
+
     def written(self) -> sp.Expr:
         return sp.erfc(self.args[0], evaluate=False)
 
@@ -168,7 +171,8 @@ class Computed(NotForLambdify, sp.Function):
         return derivative(*self.args) if derivative and argindex == 1 else super().fdiff(argindex)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if not all(arg.is_number for arg in self.args):
+        # SymPy asks for two bits when it guesses a sign. That is left to `core.signs`, which knows the error.
+        if prec <= 2 or not all(arg.is_number for arg in self.args):
             return None
         points = [arg if arg.is_Rational else sp.Rational(arg._evalf(prec + 64)) for arg in self.args]
         with turn(), ctx.workprec(_USUAL if prec <= 53 else prec + 64):

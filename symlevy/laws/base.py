@@ -254,6 +254,10 @@ class Law(Component, ABC):
         """The complement 1 − E e^{−sV} on a grid."""
         return grid.once(self, lambda: self._on(grid))
 
+    def kept_on(self, grid: "Grid") -> "Array":
+        """The same, kept for a while, because a solver takes many means over the same grids."""
+        return grid.kept(self, lambda: self.on(grid))
+
     def _on(self, grid: "Grid") -> "Array":
         return (
             self.complement_at(grid.s)
@@ -272,7 +276,7 @@ class Law(Component, ABC):
         from symlevy.measures.means import rule
 
         if not self.direct:
-            return rule(self.on, grid, end, cuts)
+            return rule(self.kept_on, grid, end, cuts)
         graded = [edge * 2.0**-k for edge in self.floats.edges[-1:] for k in range(120)]
         points, weights = self.floats.rule([*cuts, *graded, min(end, 1e300)])
         return points[points <= end], weights[points <= end], 0

@@ -1,6 +1,6 @@
 """A value from the line and from the lattice, each refined and extrapolated. Its error covers their gap."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from math import exp, factorial, log2
 from typing import NamedTuple
@@ -181,28 +181,3 @@ class Inverse:
             own = tops == top
             value[own], error[own] = self.on(float(top), x[own], order, tolerance, (floor + 0 * x)[own])
         return value, error
-
-    def summed(
-        self, x: Array, weights: Mapping[int, Array], tolerance: float, bulk: float
-    ) -> tuple[float, float]:
-        """The sum of weight × value over positive points and over orders, and its error.
-
-        All the points up to `bulk` share the grids of the greatest of them.
-        """
-        total, doubt = 0.0, 0.0
-        tops = range_for(np.maximum(x, min(bulk, x.max(initial=0))), self._unit)
-        for top in map(float, np.unique(tops)[::-1]):
-            own = tops == top
-
-            def read(kind: type[Grid], cells: int, top: float = top, own: Array = own) -> Level:
-                parts = [
-                    (self._read(top, x[own], n, 0, 0.0, kind, cells), w[own]) for n, w in weights.items()
-                ]
-                value = sum(level.value @ w for level, w in parts)
-                noise = sum(level.noise @ np.abs(w) for level, w in parts)
-                ripple = sum((level.doubt * np.abs(w)).sum() for level, w in parts)
-                return Level(np.array(value), np.array(noise), parts[0][0].work, ripple)
-
-            value, error = confirmed(read, tolerance, top / self._grain, tolerance * abs(total))
-            total, doubt = total + float(value), doubt + float(error)
-        return total, doubt

@@ -7,7 +7,7 @@ complements, 1 − E e^{−sV}, because those keep their digits at small s.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,7 @@ PERIOD = 8  # of the Fourier series, in units of `top`
 DAMPING = 5.0  # so that aliasing is e^−40 of the function, and rounding errors grow by e^5
 MARGIN = 1.25  # mass beyond this multiple of `top` cannot reach back to it
 _SPILL = 128  # cells over which the filter spreads a point, to 1e-14 of its mass
+_KEPT_BYTES = 2**26  # about what the grids of one solution take
 _DIRECT = 4  # so few atoms are summed without an FFT
 
 
@@ -30,6 +31,9 @@ class Ledger:
 
     work: float = 0
     defect: float = 0
+
+
+_kept: dict[Hashable, tuple[Array, Ledger]] = {}  # from the least to the most recently used
 
 
 class Grid(ABC):
@@ -61,6 +65,21 @@ class Grid(ABC):
             self._known[id(key)] = key, make()
             self.ledger.work += self.cells / 2
         return self._known[id(key)][1]
+
+    def kept(self, key: Hashable, make: Callable[[], Array]) -> Array:
+        """An array that equal grids share. Each is charged its work, so no result depends on earlier ones."""
+        whole = key, type(self), self.top, self.cells, self.tilt
+        if whole in _kept:
+            array, spent = _kept.pop(whole)
+            self.ledger.work += spent.work
+            self.ledger.defect = max(self.ledger.defect, spent.defect)
+        else:
+            before, array = self.ledger.work, make()
+            spent = Ledger(self.ledger.work - before, self.ledger.defect)
+        _kept[whole] = array, spent
+        while sum(each.nbytes for each, _ in _kept.values()) > _KEPT_BYTES:
+            del _kept[next(iter(_kept))]
+        return array
 
     @cached_property
     def line(self) -> Array:

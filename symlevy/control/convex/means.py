@@ -21,14 +21,12 @@ from symlevy.core.quadrature import with_error
 from symlevy.core.signs import holds, surely, to_float
 from symlevy.core.symbols import X, variable
 from symlevy.laws.base import Law
-from symlevy.laws.combined.numeric import HIGHEST, estimated_below, summed_below
 from symlevy.laws.means import ROUGH_BITS, float_mean
 
 if TYPE_CHECKING:
     from symlevy.measures.measure import Array
 
 _G = variable("g", real=True)
-_WORTH_A_LOOK = 8  # a limit this many times further out is worth a look at whether the law ends sooner
 
 
 class Means(ABC):
@@ -150,7 +148,9 @@ class Estimated(Means):
     def least(self, g: arb) -> tuple[arb, arb]:
         (u, Q), (first, second) = self._fastest(), (real_ball(self.law.moment(k)) for k in (1, 2))
         rest = self._mean(g, lambda x, u, Q: x * (Q - u * (float(g) - self._half * x)))
-        return first * (Q - g * u) + real_ball(self.h) * second * u / 2 + rest, self.mean(1, 1, g)
+        with ctx.workprec(ROUGH_BITS):  # the length only scales a small step
+            length = self.mean(1, 1, g)
+        return first * (Q - g * u) + real_ball(self.h) * second * u / 2 + rest, length
 
     def mean(self, k: int, b: int, g: arb) -> arb:
         whole = real_ball(self.law.moment(k))
@@ -289,69 +289,3 @@ class Integrated(Estimated):
         with ctx.workprec(ctx.prec + 24):
             end, integral = self._by_parts(k, b, g, tolerance.upper())
             return whole * whole_power(self._best(g, end)[0], b) + integral
-
-
-class Tabulated(Estimated):
-    """The same integral by parts in floats, for a law that is known on grids, whose tables of W are kept."""
-
-    def _reach(self, k: int, g: float) -> tuple[float, float]:
-        """X, and a bound on the mean of the weight beyond it."""
-        import numpy as np
-
-        law, limit = self.law, self._cuts(g)[1]
-        first, whole, x = to_float(law.moment(1)), to_float(law.moment(k or 2)), 2 * to_float(law.moment(1))
-        for _ in range(12):
-            if limit <= _WORTH_A_LOOK * x:
-                return max(limit, to_float(law.low)), 0.0
-            value, error = (
-                float(each[0]) for each in estimated_below(law, k or 1, int(not k), np.array([x]))
-            )
-            rest = abs(whole - value if k else value - x * first + whole)
-            if rest < max(4 * error, 1e-12 * whole):
-                return x, rest + error
-            x *= 2
-        return x / 2, rest + error
-
-    def _by_parts(self, k: int, b: int, g: float) -> tuple[float, float, float, arb]:
-        """X, the best u and Q there, and the integral."""
-        import numpy as np
-
-        (end, rest), low = self._reach(k, g), to_float(self.law.low)
-        knots = [
-            to_float(points[i])
-            for points in self.law.knots(sp.Rational(end))
-            for i in range(min(len(points), 200))
-        ]
-        shares = [*np.linspace(0, 1, 25), *0.5 ** np.arange(2, 24 if low else 10)]
-        x = np.unique(np.clip([*(low + (end - low) * np.array(shares)), *self._cuts(g)[0], *knots], low, end))
-        u, Q = self.choice.in_floats(g - self._half * x)
-
-        def by_gauss(order: int) -> tuple[float, float]:
-            nodes, weights = np.polynomial.legendre.leggauss(order)
-            at = (u[1:, None] + (u[:-1] - u[1:])[:, None] * (nodes + 1) / 2).ravel()
-            weights = ((u[:-1] - u[1:])[:, None] * weights / 2).ravel() * b * at ** (b - 1)
-            places = ((g - self.choice.slopes(at)) / self._half)[weights > 0].clip(low, end)
-            return summed_below(self.law, k or 1, int(not k), places, weights[weights > 0])
-
-        (coarse, _), (value, error) = by_gauss(16), by_gauss(37)
-        doubt = 2 * abs(value - coarse) + error + rest * u[-1] ** b + 1e-14 * abs(value)
-        return end, float(u[-1]), float(Q[-1]), with_error(arb(value), arb(float(doubt)))
-
-    def least(self, g: arb) -> tuple[arb, arb]:
-        (_, u, Q, integral), first, second = (
-            self._by_parts(0, 1, float(g)),
-            real_ball(self.law.moment(1)),
-            real_ball(self.law.moment(2)),
-        )
-        whole = first * (with_error(arb(Q), arb(1e-15 * abs(Q))) - g * u) + real_ball(self.h) * second * u / 2
-        with ctx.workprec(ROUGH_BITS):
-            length = self.mean(1, 1, g)
-        return whole - real_ball(self.h) * integral / 2, length
-
-    def mean(self, k: int, b: int, g: arb) -> arb:
-        if k > HIGHEST:
-            return super().mean(k, b, g)
-        _, u, _, integral = self._by_parts(k, b, float(g))
-        return self._widened(
-            real_ball(self.law.moment(k)) * with_error(arb(u**b), arb(1e-15 * b * u**b)) + integral, k, b, g
-        )

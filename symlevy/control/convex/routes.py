@@ -6,7 +6,7 @@ import sympy as sp
 
 from symlevy.control.convex.choice import Choice
 from symlevy.control.convex.lattice import Lattice
-from symlevy.control.convex.means import Atoms, Estimated, Integrated, Means, Tabulated
+from symlevy.control.convex.means import Atoms, Estimated, Integrated, Means
 from symlevy.core import analytic
 from symlevy.core.balls import real_ball
 from symlevy.core.pieces import rank
@@ -46,4 +46,4 @@ def means_for(choice: Choice, h: sp.Expr, law: Law, exact: bool, ceiling: Callab
             return lattice
     elif atoms is None and _has_closed_pieces(law, exact):
         return Integrated(choice, h, law)
-    return (Estimated if law.direct else Tabulated)(choice, h, law)
+    return Estimated(choice, h, law)

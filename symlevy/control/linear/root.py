@@ -98,6 +98,15 @@ def algebraic_root(rationals: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.
 
 def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp.Expr, label: str) -> sp.Expr:
     known: dict[int, Ball] = {}
+    method = weakest(["certified", *map(method_of, (H, low, high))])
+
+    def value_at(x: Ball) -> Ball:
+        return Evaluation({LAMBDA: x})(H)
+
+    def slope_at(x: Ball) -> Ball:
+        """An estimate of the slope may be rough, since it only scales the steps and the error."""
+        with ctx.workprec(min(ctx.prec, _FIRST_BITS) if method == "numeric" else ctx.prec):
+            return Evaluation({LAMBDA: x})(slope)
 
     def ball(_: Any) -> Ball:
         if not known and ctx.prec > _FIRST_BITS:  # the first steps need few digits
@@ -107,11 +116,9 @@ def _enclosed(H: sp.Expr, slope: sp.Expr, least: sp.Expr, low: sp.Expr, high: sp
             constants = Evaluation({})
             start = inexact(constants(high))
             start = min([start, *(root.upper() for root in known.values() if root.is_finite())], key=arb.mid)
-            functions = [lambda x, f=f: Evaluation({LAMBDA: x})(f) for f in (H, slope)]
-            known[ctx.prec] = newton(functions[0], functions[1], constants(least), constants(low), start)
+            known[ctx.prec] = newton(value_at, slope_at, constants(least), constants(low), start)
         return known[ctx.prec]
 
-    method = weakest(["certified", *map(method_of, (H, low, high))])
     return computed(label, method, MEANING, ball, shown=0)(0)
 
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import X
 from symlevy.laws.base import Function, Law
@@ -27,7 +26,7 @@ HIGHEST = 3  # power of V that the integrated distribution functions give withou
 def _inverse(law: Law) -> "Inverse":
     from symlevy.measures.confirm import Inverse
 
-    return Inverse(lambda grid: (1 - law.on(grid), 1.0), range(1, HIGHEST + 2), law.grain, law.unit)
+    return Inverse(lambda grid: (1 - law.kept_on(grid), 1.0), range(1, HIGHEST + 2), law.grain, law.unit)
 
 
 def estimated_below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Array"]:
@@ -45,19 +44,6 @@ def estimated_below(law: Law, k: int, j: int, x: "Array") -> tuple["Array", "Arr
         value[own] += (-1) ** i * factor * terms[0]
         error[own] += factor * terms[1]
     return np.where(np.isfinite(x), np.maximum(value, 0), np.nan), error
-
-
-def summed_below(law: Law, k: int, j: int, x: "Array", weights: "Array") -> tuple[float, float]:
-    """The sum of weight × E[V^k (x − V)^j; V ≤ x] over a quadrature rule, and its error.
-
-    The sum is confirmed as a whole. It is smoother than its terms, and needs no fine grids for the small x.
-    """
-    own, aim = x > 0, tolerance()
-    terms = {
-        i + j + 1: (-1) ** i * comb(k, i) * factorial(i + j) * x[own] ** (k - i) * weights[own]
-        for i in range(k + 1)
-    }
-    return _inverse(law).summed(x[own], terms, aim, 4 * to_float(law.moment(1)))
 
 
 class Numeric(Law):
