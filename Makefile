@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks benchmarks models errata
+.PHONY: demo test pairs lint notebooks benchmarks models errata
 
 demo: .venv/has-package
 	$(BIN)/symlevy solve discrete
@@ -9,6 +9,10 @@ demo: .venv/has-package
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# For example: make pairs OPTIONS="--seed 7 --row 12"
+pairs: .venv/has-test
+	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m pairs.wide $(OPTIONS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
