@@ -12,7 +12,7 @@ from .models import lattice_jobs
 # Jobs on a lattice with no drift have solvers of their own, and the strictest promises. In an array over all
 # the factors only one row in ten is of that kind, so they also get an array to themselves.
 LATTICE_FACTORS = FACTORS | {"jobs": lattice_jobs(), "input": ("CompoundPoisson", "two streams")}
-# Off a lattice a row with other values can take half a minute, so the quick part leaves those to the wide run.
+# Off a lattice a row with other values can take half a minute, so those are left to the wide run.
 QUICK_FACTORS = FACTORS | {
     "off": ("FirstArrival", "NPolicy fixed", "Vacations fixed", "Threshold off the atoms", "AlwaysOn"),
     "command": ("solve", "cost", "rate", "mean", "lst", "tail"),
