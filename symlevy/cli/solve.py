@@ -199,11 +199,11 @@ def _print_json(model: Model, best: Answer, digits: int, more: dict[str, Any], f
     }
     # The rates are streamed, because there may be a million of them.
     sys.stdout.write(json.dumps(result, indent=2)[:-2] + ',\n  "rates": [')
-    for index, (v, exact, value) in enumerate(found):
+    for index, (v, exact, value, reached, error) in enumerate(found):
         formula = f'"{exact}"' if exact and exact.isascii() else json.dumps(exact)
-        sys.stdout.write(
-            f'{"," if index else ""}\n    {{"at": "{v}", "exact": {formula}, "value": "{value}"}}'
-        )
+        estimate = f', "digits": {reached}, "error": "{error}"' if error else ""
+        fields = f'"at": "{v}", "exact": {formula}, "value": "{value}"{estimate}'
+        sys.stdout.write(f"{',' if index else ''}\n    {{{fields}}}")
     sys.stdout.write("\n  ]\n}\n")
 
 
@@ -216,13 +216,14 @@ def run_solve(args: Namespace) -> None:
         None if args.at is None else points(args.at, "--at"),
     )
     system = best.problem.system
-    notes = [*system.notes, *best.notes]
+    notes = list(system.notes)
     if not system.off.switches and (
         unused := sorted({"setup_cost", "idle_cost"} & model.settings.values.keys())
     ):
         notes.append(f"The output is never off, so there is no {' and no '.join(unused)}.")
     if best.method == "numeric" and not args.over:
         notes.append("V's law has no closed form, or one too large to be prompt. --exact insists on one.")
+    notes += best.notes
     if model.quantities.built.rate is not None:
         notes.append("The model's own `rate` is not used here. `eval MODEL cost` gives its cost.")
     asked = None if at is None else [row(best, v, digits) for v in at]

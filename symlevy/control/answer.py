@@ -9,7 +9,7 @@ from symlevy.control.cycle import confirm
 from symlevy.control.optimum import Optimum
 from symlevy.control.solvers import solver_for
 from symlevy.core.signs import decimal_or_bound, surely
-from symlevy.core.special import resting_on
+from symlevy.core.special import method_of, resting_on
 from symlevy.errors import InputError
 
 Figure = Callable[[Optimum], sp.Expr]
@@ -59,7 +59,11 @@ class Answer:
         def figure(best: Optimum) -> sp.Expr:
             return best.alternatives[name][key]
 
-        return self._reported(figure) if key == "saving" or name == "constant" else self.varying(figure)
+        if key == "saving":
+            return self._reported(figure)
+        # The best constant rate was chosen by comparing the same constants that make up its cost.
+        chosen = method_of(self.optimum.alternatives[name]["cost"]) if name == "constant" else "exact"
+        return resting_on(chosen, self.varying(figure))
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:

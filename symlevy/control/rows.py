@@ -27,6 +27,8 @@ class Row(NamedTuple):
     at: str
     exact: str | None
     value: str
+    digits: int | None = None  # those that an estimate reached, and its error
+    error: str | None = None
 
 
 def exact_text(expr: sp.Expr) -> str | None:
@@ -35,7 +37,8 @@ def exact_text(expr: sp.Expr) -> str | None:
 
 def row(best: Answer, v: sp.Expr, digits: int) -> Row:
     rate = best.rate(v)
-    return Row(text(v), exact_text(rate), decimal_or_bound(rate, digits).text)
+    shown = decimal_or_bound(rate, digits)
+    return Row(text(v), exact_text(rate), shown.text, shown.reached if shown.error else None, shown.error)
 
 
 def typical(policy: Policy) -> list[sp.Expr]:
@@ -67,11 +70,13 @@ def rows(best: Answer, digits: int) -> Iterator[Row]:
         first = max(first, last)
 
 
-def _in_floats(value: float, error: float, digits: int) -> str | None:
-    """As many of the digits as the error leaves right, or None if they are too few to be worth printing."""
-    for shown in range(min(digits, 15), min(digits, _FEW_DIGITS) - 1, -1):
-        if (low := f"{value - error:#.{shown}g}") == f"{value + error:#.{shown}g}":
-            return low.rstrip(".")
+def _in_floats(at: str, value: float, error: float, digits: int) -> Row | None:
+    """A row with as many of the digits as the error leaves right, or None if they are too few."""
+    for reached in range(min(digits, 15), min(digits, _FEW_DIGITS) - 1, -1):
+        if (shown := f"{value - error:#.{reached}g}") == f"{value + error:#.{reached}g}":
+            # The margin covers the rounding of the error itself, and of the difference.
+            whole = 1.06 * (error + abs(float(shown) - value) + 2e-16 * value)
+            return Row(at, None, shown.rstrip("."), reached, f"{whole:.1e}")
     return None
 
 
@@ -79,20 +84,16 @@ def _implicit(best: Answer, rate: Computed, table: Table, indices: range, digits
     """The rates of a convex cost: from floats if they are estimates anyway, or else enclosed one by one."""
     node = type(rate)
     assert node.floats is not None
-    values, errors = (
-        each.tolist() for each in node.floats(table.floats.points[indices[0] : indices[-1] + 1])
-    )
-    for index, value, error in zip(indices, values, errors, strict=True):
+    values, errors = node.floats(table.floats.points[indices[0] : indices[-1] + 1])
+    for index, value, error in zip(indices, values.tolist(), errors.tolist(), strict=True):
+        at = table.exact_value(index)
         if rate.method == "numeric":
-            shown = _in_floats(value, error + 4e-16 * value, digits)
+            found = _in_floats(str(at), value, error + 4e-16 * value, digits)
         else:
             with ctx.workprec(bits_for(digits) + 32):
-                shown = rounded(node.ball(table.exact_value(index), value), digits)
-        yield (
-            Row(str(table.exact_value(index)), None, shown)
-            if shown
-            else row(best, table.value(index), digits)
-        )
+                shown = rounded(node.ball(at, value), digits)
+            found = None if shown is None else Row(str(at), None, shown)
+        yield found or row(best, table.value(index), digits)
 
 
 def _many(best: Answer, segment: Segment, table: Table, indices: range, digits: int) -> Iterator[Row]:

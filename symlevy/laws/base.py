@@ -228,6 +228,8 @@ class Law(Component, ABC):
     def grain(self) -> float:
         """The period with which long sums of the variable can ripple, or ∞ if they cannot."""
         mean, square = self.moment(1), self.moment(2)
+        if mean == 0:
+            return float("inf")
         broad = has_infinity(square) or to_float(square / mean**2) > 1 + _NARROW
         return float("inf") if broad and self.unimodal and self.densities() else to_float(mean)
 
@@ -265,21 +267,29 @@ class Law(Component, ABC):
             else grid.complement(self.floats)
         )
 
+    def atoms_in_floats(self, end: float) -> "Measure | None":
+        """All the law up to `end`, if it is not `direct` but its atoms there can be listed to full accuracy."""
+        return None
+
     def cloud(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array"]:
         """Points up to `end` and their weights, as fine as the grid and as far as it reaches."""
+        if (atoms := self.atoms_in_floats(min(end, grid.reach))) is not None:
+            return atoms.points, atoms.weights
         if self.direct:
             return self.floats.by_cells(grid.h, min(end, grid.reach), cuts)
         return grid.cloud(1 - self.on(grid), end, cuts)
 
-    def rule(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array", int]:
+    def rule(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array"]:
         """The same, however far `end` is, for smooth functions. See `measures.means.rule`."""
         from symlevy.measures.means import rule
 
+        if (atoms := self.atoms_in_floats(end)) is not None:
+            return atoms.points, atoms.weights
         if not self.direct:
             return rule(self.kept_on, grid, end, cuts)
         graded = [edge * 2.0**-k for edge in self.floats.edges[-1:] for k in range(120)]
         points, weights = self.floats.rule([*cuts, *graded, min(end, 1e300)])
-        return points[points <= end], weights[points <= end], 0
+        return points[points <= end], weights[points <= end]
 
     def marks(self) -> list[float]:
         """Places about which the mass lies."""

@@ -13,7 +13,7 @@ from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces
 from symlevy.core.signs import floor_of, to_float
 from symlevy.core.special import as_exponent, method_of, weakest
-from symlevy.core.symbols import X
+from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError
 from symlevy.laws.base import Function, Law, finite_or_not
@@ -127,27 +127,66 @@ class Counting(Law):
             f"Over {self.float_atoms:,} values of a count matter here. Use a lighter tail, or `simulate`."
         )
 
-    def rule(self, grid: Any, end: float, cuts: Sequence[float]) -> tuple[Any, Any, int]:
+    def rule(self, grid: Any, end: float, cuts: Sequence[float]) -> tuple[Any, Any]:
         import numpy as np
 
         if end > self.float_atoms:
             return super().rule(grid, end, cuts)
         points = np.arange(float(self.low), np.floor(end) + 1)
-        return points, self.in_floats(points) if points.size else points, 0
+        return points, self.in_floats(points) if points.size else points
 
     def cloud(self, grid: Any, end: float, cuts: Sequence[float]) -> tuple[Any, Any]:
-        return self.rule(grid, min(end, grid.reach), cuts)[:2]
+        return self.rule(grid, min(end, grid.reach), cuts)
 
     def _on(self, grid: Any) -> Any:
         from symlevy.measures.measure import Measure
 
         return self.compounded(grid.complement(Measure.atom(1.0)))
 
+    def beyond_least(self) -> "tuple[sp.Expr, Counting]":
+        """The chance that N exceeds its least value, and the law of that excess given that it does."""
+        excess = Excess(self)
+        return excess.share, excess
+
     def plus(self, other: Law) -> Law | None:
         return Convolved(self, other) if isinstance(other, Counting) else None
 
     def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         return CountSum(self, n) if n.is_Integer and self.sum_probability(n, J) is not None else None
+
+
+class Excess(Counting):
+    """N less its least value, given that this is above 0."""
+
+    def __init__(self, count: Counting) -> None:
+        (self.count,) = self._arguments = (count,)
+        self.share, self.closed = 1 - count.probability(count.low), count.closed
+
+    def probability(self, j: sp.Expr) -> sp.Expr:
+        return self.count.probability(j + self.count.low) / self.share
+
+    def in_floats(self, points: Any) -> Any:
+        return self.count.in_floats(points + float(self.count.low)) / to_float(self.share)
+
+    def lst(self) -> sp.Expr:
+        return 1 + (sp.exp(ALPHA * self.count.low) * self.count.lst() - 1) / self.share
+
+    def moment(self, k: int) -> sp.Expr:
+        def about_least(moments: list[sp.Expr]) -> sp.Expr:
+            terms = (sp.binomial(k, j) * (-self.count.low) ** (k - j) * m for j, m in enumerate(moments))
+            return neat(sp.Add(*terms) / self.share)
+
+        return finite_or_not([self.count.moment(j) for j in range(k + 1)], about_least) if k else sp.S.One
+
+    def sample(self, rng: Any, size: int) -> Any:
+        return rng.choice(self.floats.points, size, p=self.floats.weights / self.floats.weights.sum())
+
+    def compounded(self, complement: Any) -> Any:
+        """By the masses, because dividing the count's own generating function by z would lose its digits."""
+        import numpy as np
+
+        masses = np.bincount(self.floats.points.astype(int), self.floats.weights)
+        return complement * np.polyval(np.cumsum(masses[:0:-1]), 1 - complement)
 
 
 class CountSum(Counting):

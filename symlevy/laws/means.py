@@ -15,11 +15,11 @@ from symlevy.laws.base import Function, Law, T, over_atoms
 
 if TYPE_CHECKING:
     from symlevy.measures.confirm import Reading
-    from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array
 
 Estimate = Callable[..., tuple[Any, Any]]  # arrays of arguments, to values and absolute errors
 ROUGH_BITS = 48  # up to this working precision, only a sign or a rough size is wanted
+_LISTED_ROUNDING = 1e-14  # of a sum over listed atoms, relative to its terms
 
 
 def tolerance() -> float:
@@ -92,26 +92,14 @@ def _direct_mean(law: Law, f: Callable[["Array"], "Reading"], cuts: list[float])
 def _grid_mean(
     law: Law, f: Callable[["Array"], "Reading"], cuts: list[float], end: float
 ) -> tuple[Any, float]:
-    import numpy as np
+    from symlevy.measures.confirm import range_for
+    from symlevy.measures.means import GridMean
 
-    from symlevy.measures.confirm import Level, confirmed, range_for
-    from symlevy.measures.means import continued
-
+    if (atoms := law.atoms_in_floats(end)) is not None:
+        (terms, errors), sizes = f(atoms.points), abs(atoms.weights)
+        return terms @ atoms.weights, float((errors + _LISTED_ROUNDING * abs(terms)) @ sizes)
     top = float(range_for(min(end, 4 * to_float(law.moment(1))), law.unit, 2))
-
-    def read(kind: type["Grid"], cells: int) -> Level:
-        grid = kind(top, cells)
-        points, weights, unfinished = law.rule(grid, end, cuts)
-        found = continued(lambda v: np.array(np.broadcast_arrays(*f(v))), points)
-        terms, errors = np.where(np.isfinite(found), found, 0)
-        rest = abs(terms[len(terms) - unfinished :] @ weights[len(terms) - unfinished :])
-        noise = 1e-13 * (np.abs(terms) @ np.abs(weights)) + 1e-14 * np.abs(terms[points <= top]).max(
-            initial=0
-        )
-        return Level(terms @ weights, np.abs(errors) @ np.abs(weights) + noise + 4 * rest, grid.ledger.work)
-
-    value, error = confirmed(read, tolerance(), top / law.grain)
-    return value, float(error)
+    return GridMean(law.kept_on, f, cuts, end)(top, to_float(law.moment(2)), law.grain, tolerance())
 
 
 def float_mean(

@@ -80,8 +80,7 @@ class OnPeriod:
         """A rule for what is seen, wherever the rate varies."""
         law = self._system.observed
         top = float(range_for(min(self._end, 4 * to_float(law.moment(1))), law.unit, 2))
-        points, weights, _ = law.rule(grid.over(top), self._end, self._cuts)
-        return points, weights
+        return law.rule(grid.over(top), self._end, self._cuts)
 
     @cached_property
     def slowest(self) -> float:

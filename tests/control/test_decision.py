@@ -252,7 +252,7 @@ def test_the_savings_are_shown_apart(as_json):
 def test_a_menu_names_its_useless_rates(run, as_json, tmp_path):
     best = sl.Model(**QUEUE, rates=[1, 1.5, 2, 3], running_cost=[0, 4, 30, 16]).solve()
     assert best.lam is None
-    assert [note.rpartition(": ")[2] for note in best.notes] == ["1.", "2."]
+    assert [note.rpartition(": ")[2] for note in best.notes[:2]] == ["1.", "2."]
 
 
 def test_only_what_is_infinite_is_refused():

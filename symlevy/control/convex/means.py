@@ -6,7 +6,7 @@ and V's partial moments are closed; and an estimate in floats.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -54,22 +54,21 @@ class Atoms(Means):
         """`atoms` gives each x with its probability times x, at the working precision."""
         super().__init__(choice, h)
         self._atoms = lru_cache(2)(lambda _: [(inexact(x), inexact(w)) for x, w in atoms()])
-        self._chosen = lru_cache(2)(self._best)
+        self._chosen, self._arrays = lru_cache(2)(self._best), lru_cache(2)(self._in_floats)
 
-    @cached_property
-    def _arrays(self) -> tuple["Array", "Array"]:
+    def _in_floats(self, precision: int) -> tuple["Array", "Array"]:
         import numpy as np
 
-        x, weights = np.array([(float(x), float(w)) for x, w in self._atoms(ctx.prec)]).T
+        x, weights = np.array([(float(x), float(w)) for x, w in self._atoms(precision)]).T
         return x, weights
 
     def rule(self, g: float | None) -> tuple["Array", "Array"]:
-        return self._arrays
+        return self._arrays(ctx.prec)
 
     def _choices(self, g: arb, sharp: bool) -> Iterator[tuple[arb, arb]]:
         """The best u and φ at each atom."""
         half = real_ball(self.h) / 2
-        guesses = self.choice.in_floats(float(g) - float(half) * self._arrays[0])[0].tolist()
+        guesses = self.choice.in_floats(float(g) - float(half) * self._arrays(ctx.prec)[0])[0].tolist()
         pairs = zip(self._atoms(ctx.prec), guesses, strict=True)
         return (self.choice(g - half * x, guess, sharp) for (x, _), guess in pairs)
 

@@ -13,6 +13,8 @@ from symlevy.core.signs import floor_of, to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_span, common_step, finite_or_not
+from symlevy.laws.combined.mixture import mix
+from symlevy.laws.counting import Counting
 from symlevy.laws.lattice.arrivals import poisson_mixture
 from symlevy.laws.named.discrete import finite_law
 
@@ -156,6 +158,18 @@ class Affine(Law):
     def sum_of(self, n: sp.Expr, exact: bool = False) -> Law | None:
         total = self.inner.sum_of(n, exact)
         return None if total is None or not n.is_Integer else affine(total, self.scale, n * self.shift)
+
+    def without_zero(self) -> tuple[sp.Expr, Law]:
+        """A shift downwards can bring an atom to 0, as in Geometric(p) − 1."""
+        inner = self.inner
+        if self.low != 0 or self.shift == 0 or inner.continuous:
+            return sp.S.One, self
+        if isinstance(inner, Affine):
+            return affine(inner.inner, self.scale * inner.scale, self._outer(inner.shift)).without_zero()
+        if isinstance(inner, Counting):
+            share, rest = inner.beyond_least()
+            return share, affine(rest, self.scale)
+        return mix((w, affine(law, self.scale, self.shift)) for w, law in inner.mixed).without_zero()
 
     def delayed_terms(self) -> DelayedTerms | None:
         terms = self.inner.delayed_terms()

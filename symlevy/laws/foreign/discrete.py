@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
+from flint import arb
 
+from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
 from symlevy.errors import InputError
 from symlevy.laws.base import Law
@@ -133,6 +135,12 @@ class ScipyCount(InFloats, Counting):
 
     def probability(self, j: sp.Expr) -> sp.Expr:
         return self._chance(j)
+
+    def _whole_masses(self, count: int) -> Series:
+        points = np.arange(float(self.low), min(count, self.functions.high + 1))
+        chances = self.in_floats(points)
+        terms = zip(map(int, points), map(arb, chances.tolist()), strict=True)
+        return Series.of(terms, count, arb(float(self._errors(points, chances).sum()))).as_probabilities()
 
     def _moment_in_floats(self, k: int) -> tuple[float, float]:
         points, weights = self._values

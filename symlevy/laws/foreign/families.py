@@ -121,7 +121,5 @@ def closed_form(family: str, shapes: Sequence[sp.Expr], loc: sp.Expr, scale: sp.
         return _truncated_normal(shapes[0], shapes[1], loc, scale)
     if family == "randint":
         return _whole_numbers(shapes[0], shapes[1], loc)
-    if family == "geom" and loc == -1:  # the failures before a success, of which 0 must be set apart
-        return _STANDARD["nbinom"](sp.S.One, *shapes)
     law = _STANDARD[family](*shapes) if family in _STANDARD else None
     return None if law is None else moved(law, loc, scale)

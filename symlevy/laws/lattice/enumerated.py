@@ -21,11 +21,13 @@ from symlevy.laws.means import estimated_mean, mean_on_floats
 if TYPE_CHECKING:
     from symlevy.measures.confirm import Reading
     from symlevy.measures.grids import Grid
-    from symlevy.measures.measure import Array
+    from symlevy.measures.measure import Array, Measure
 
 # Coefficients times products that list a law in about a second. A solution lists it up to three times over.
 _PROMPT_WORK = 400_000
 _PROMPT_REACH = 16  # times the usual steps, up to which a mean in floats is a sum over the masses
+_UNLISTED = 1e-17  # the share of the second moment that such a sum may leave out
+_LISTED_BITS = 94
 
 
 class Enumerated(Law):
@@ -145,28 +147,21 @@ class Enumerated(Law):
     def _on(self, grid: "Grid") -> "Array":
         return self.inner.on(grid)
 
-    def _in_floats(self, end: float) -> "tuple[Array, Array] | None":
-        """The atoms up to `end`, unless they are too many to list promptly."""
+    def atoms_in_floats(self, end: float) -> "Measure | None":
         import numpy as np
 
-        from symlevy.measures.measure import TIE
+        from symlevy.measures.measure import TIE, Measure
 
-        wanted = end * TIE / self.step
-        with ctx.workprec(64):
-            last = int(min(wanted, _PROMPT_REACH * self.listing.usual))
-            if last + 1 < wanted and self.listing.reach(last) == last and self.listing.below(0, last) < 1:
+        wanted, listing = end * TIE / self.step, self.listing
+        last = int(min(wanted, _PROMPT_REACH * listing.usual))
+        if self.masses_method == "numeric" or not is_prompt(self, last // 4 + 1):
+            return None
+        with ctx.workprec(_LISTED_BITS):
+            square = real_ball(self.moment(2))
+            if last + 1 < wanted and square - listing.below(2, last) > square * _UNLISTED:
                 return None
-            atoms = np.array([(index, float(mass)) for index, mass in self.listing.atoms(last)]).reshape(
-                -1, 2
-            )
-        return atoms[:, 0] * self.step, atoms[:, 1]
-
-    def cloud(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array"]:
-        return self._in_floats(min(end, grid.reach)) or self.inner.cloud(grid, end, cuts)
-
-    def rule(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array", int]:
-        atoms = self._in_floats(end)
-        return self.inner.rule(grid, end, cuts) if atoms is None else (*atoms, 0)
+            atoms = np.array([(index, float(mass)) for index, mass in listing.atoms(last)]).reshape(-1, 2)
+        return Measure(atoms[:, 0] * self.step, atoms[:, 1])
 
 
 def is_prompt(law: Law, steps: int) -> bool:
@@ -177,6 +172,8 @@ def is_prompt(law: Law, steps: int) -> bool:
 def enumerated(law: Law, exact: bool) -> Law:
     """The law by its masses, if it lies on a lattice and has nothing better. `exact` allows a long wait."""
     if all(part.closed for part, _, _ in law.pure_parts()) or law.symbols or law.span is None:
+        return law
+    if law.direct and law.masses_method == "numeric":  # it sums its own masses in floats
         return law
     steps = Listing(law).usual
     return Enumerated(law) if is_prompt(law, steps) or (exact and steps < MAX_STEPS) else law

@@ -135,5 +135,5 @@ class Deterministic(Wrapper):
     example = "Deterministic(2)"
 
     def __init__(self, value: Value) -> None:
-        self._arguments = (self._positive(value, "value"),)
+        self._arguments = (self._positive(value, "value", ">="),)
         super().__init__(finite_law([(self._arguments[0], sp.S.One)]))

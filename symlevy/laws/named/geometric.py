@@ -48,6 +48,9 @@ class Geometric(Counting):
             return Exponential(neat(self.p * rate))
         return None if jobs.chance is None else Geometric(self.p * jobs.chance)
 
+    def beyond_least(self) -> tuple[sp.Expr, Counting]:
+        return self.q, self
+
     def moment(self, k: int) -> sp.Expr:
         return (
             neat(from_factorial_moments(k, lambda i: sp.factorial(i) * self.q ** (i - 1) / self.p**i))

@@ -40,7 +40,8 @@ class PositiveNegativeBinomial(Counting):
 
     def compounded(self, complement: "Array") -> "Array":
         import numpy as np
-        from scipy.special import log1p  # NumPy's loses digits at small complex points
+
+        from symlevy.measures.elementary import log1p
 
         exponent = -to_float(self.n) * log1p(to_float(self.q / self.p) * complement)
         return np.asarray(-np.expm1(exponent) / to_float(self.positive_share))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import known_sign, to_float
+from symlevy.core.signs import surely, to_float
 from symlevy.core.special import Erfc
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Law, Segment
@@ -15,11 +15,6 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from symlevy.measures.measure import Array
-
-
-def _erfc(z: sp.Expr) -> sp.Expr:
-    """SymPy's own for a number, since SymPy can compare only the constants that it can evaluate."""
-    return Erfc(z) if z.free_symbols else sp.erfc(z)
 
 
 class TruncatedNormal(Law):
@@ -36,10 +31,10 @@ class TruncatedNormal(Law):
         """The mass from `low` to x of a normal law about `centre`."""
         start = (self.low - centre) / (self.sigma * sp.sqrt(2))
         if x is sp.oo:
-            return _erfc(start) / 2
+            return Erfc(start) / 2
         end = (x - centre) / (self.sigma * sp.sqrt(2))
         # Left of the centre, the two right tails would both be near 1, and would cancel.
-        return (_erfc(-end) - _erfc(-start) if known_sign(start) == -1 else _erfc(start) - _erfc(end)) / 2
+        return (Erfc(-end) - Erfc(-start) if surely(start, "<") else Erfc(start) - Erfc(end)) / 2
 
     def _density(self, x: sp.Expr) -> sp.Expr:
         bell = sp.exp(-((x - self.mu) ** 2) / (2 * self.sigma**2))
