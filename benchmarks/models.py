@@ -58,7 +58,7 @@ def setup_time(rng, time_unit):
 
 
 def rate_costs(rng, load, scale):
-    """The paper's linear cost in three models of five, and otherwise a menu or a convex cost of this scale."""
+    """The paper's linear cost in three models of five, and otherwise a menu or a convex cost."""
     fastest, c = f"rho/{load}", number(scale)
     linear = {"capacity_cost": "1", "max_rate": fastest}
     menu = {

@@ -11,10 +11,10 @@ import sympy as sp
 from symlevy.control.optimum import Floating
 from symlevy.control.problem import Problem
 from symlevy.control.solvers import solver_for
-from symlevy.core.signs import decimal
+from symlevy.core.signs import decimal, to_float
 from symlevy.core.special import method_of
 from symlevy.core.symbols import lacking
-from symlevy.errors import InputError, SymlevyError
+from symlevy.errors import InputError, PrecisionError, SymlevyError
 from symlevy.evaluate.floats import holds, numbers
 from symlevy.evaluate.runtime import pick
 from symlevy.quantities.catalogue import Quantities
@@ -24,6 +24,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TOLERANCE = 5e-13
+_DIGITS, _LEAST_DIGITS = 15, 6
+
+
+def _in_floats(value: sp.Expr | None) -> float:
+    """A float cannot say how many of its digits are right, so an estimate with few is refused."""
+    if value is None:
+        return np.nan
+    if (reached := decimal(value, _DIGITS).reached) < _LEAST_DIGITS:
+        raise PrecisionError(
+            f"The optimum has only {reached} right digits here. Use `solve`, which shows them."
+        )
+    return to_float(value)
 
 
 @dataclass(frozen=True)
@@ -119,13 +131,8 @@ class Sweeper:
     def _solve(self, args: list[Any], size: int) -> Any:
         result, everything = np.full((2, size), np.nan), list(range(len(args)))
         if not args:
-            best = Quantities(self._settings).solve(17).optimum
-            return np.array(
-                [
-                    [np.nan if each is None else float(decimal(each, 15 if best.lam is None else 17).text)]
-                    for each in (best.lam, best.cost)
-                ]
-            )
+            best = Quantities(self._settings).solve(_DIGITS).answer
+            return np.array([[_in_floats(each)] for each in (best.lam, best.cost)])
         problem, left = self._problem, np.ones(size, bool)
         if problem is None:
             self._grouped(self._structural, args, np.arange(size), result)

@@ -6,9 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.common import emit, emit_json, model_of, number, points, value_fields
+from symlevy.core.signs import Digits
 from symlevy.core.special import method_of
 from symlevy.core.tables import table
-from symlevy.errors import InputError
+from symlevy.errors import InputError, PrecisionError
 from symlevy.model import Model
 from symlevy.output import tex
 from symlevy.output.typeset import Typesetter, as_text
@@ -84,6 +85,30 @@ def run_derive(args: Namespace) -> None:
         )
 
 
+def _digits(model: Model, formula: Formula, x: sp.Expr | None, wanted: int) -> Digits:
+    if formula.quantity.at:  # each argument has a formula of its own
+        return model.derive(formula.name, x).digits(None, wanted)
+    return formula.digits(x, wanted)
+
+
+def _print_values(
+    model: Model, formula: Formula, labels: list[str], rows: list[dict[str, Any]], as_json: bool
+) -> None:
+    estimated = any("error" in row for row in rows)
+    if as_json:
+        method = "numeric" if estimated else formula.method.replace("numeric", "certified")
+        emit_json({"values": rows, "method": method, "notes": model.quantities.system.notes})
+        return
+
+    def cells(row: dict[str, Any]) -> list[str]:
+        if row["value"] is None:
+            return ["has no right digit", ""]
+        doubt = f"(numeric: {row['digits']} digits reached, error {row['error']})" if "error" in row else ""
+        return [f"= {row['value']}", doubt]
+
+    emit(table(None, [[label, *cells(row)] for label, row in zip(labels, rows, strict=True)]))
+
+
 def run_eval(args: Namespace) -> None:
     model = model_of(args)
     formula = model.derive(args.name)
@@ -92,28 +117,20 @@ def run_eval(args: Namespace) -> None:
         raise InputError(f"{args.name} is a {'function' if formula.variable else 'constant'}. {remedy}.")
     wanted, rows = 15 if args.digits is None else args.digits, []
     at: list[Any] = [None] if args.at is None else points(args.at, "--at")
-    for x in at:
-        digits = (
-            model.derive(args.name, x).digits(None, wanted)
-            if formula.quantity.at
-            else formula.digits(x, wanted)
-        )
-        rows.append({"at": None if x is None else text(x), **value_fields(digits)})
-    method = (
-        "numeric" if any("error" in row for row in rows) else formula.method.replace("numeric", "certified")
-    )
-    if args.json:
-        emit_json({"values": rows, "method": method, "notes": model.quantities.system.notes})
-        return
-    cells = [
-        [
-            args.name + ("" if x is None else f"({as_given(x)})"),
-            f"= {row['value']}",
-            f"(numeric: {row['digits']} digits reached, error {row['error']})" if "error" in row else "",
-        ]
-        for x, row in zip(at, rows, strict=True)
-    ]
-    emit(table(None, cells))
+    labels = [args.name + ("" if x is None else f"({as_given(x)})") for x in at]
+    failures = []
+    for x, label in zip(at, labels, strict=True):
+        try:
+            fields = value_fields(_digits(model, formula, x, wanted))
+        except PrecisionError as error:
+            failures.append(f"{label}: {error}")
+            fields = {"value": None, "digits": 0, "error": "inf"}
+        rows.append({"at": None if x is None else text(x), **fields})
+    if len(failures) < len(rows):
+        _print_values(model, formula, labels, rows, args.json)
+    if failures:
+        more = f" {len(failures) - 1} more of the points failed too." if failures[1:] else ""
+        raise PrecisionError(failures[0] + more)
 
 
 def run_smooth(args: Namespace) -> None:

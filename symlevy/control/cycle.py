@@ -1,7 +1,7 @@
 """The cost of a policy, worked out from its cycle, against which every solver's answer is held.
 
-A policy costs g exactly when the mean of (cost of a cycle − g × its length) is 0. That mean is taken here from
-the policy's own rates, and from none of the equations by which a solver found them.
+A policy costs g exactly when the mean of (cost of a cycle − g × its length) is 0. That mean is taken here
+from the policy's own rates, and from none of the equations by which a solver found them.
 """
 
 from typing import TYPE_CHECKING
@@ -73,7 +73,7 @@ def _mean_below(law: Law, polynomial: arb_poly, end: sp.Rational, precision: int
 
 
 def _by_segments(problem: Problem, policy: Policy, g: arb, precision: int) -> arb:
-    """For a policy whose u is a line on each segment: the last one's mean, and a correction below each end."""
+    """Where u is a line on each segment: the last one's mean, and a correction below each end."""
     system, t = problem.system, problem.theory
     polynomials = [_excess_polynomial(problem, segment, g) for segment in policy.segments]
     moments = (t.EV / system.unit, (t.EV2 - t.hidden * t.EV) / system.unit**2)

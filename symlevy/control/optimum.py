@@ -64,8 +64,7 @@ class Optimum(ABC):
     @property
     def method(self) -> str:
         """The weakest method of the result, and of the constants by whose comparison it was chosen."""
-        t = self.problem.theory
-        return weakest(map(method_of, (self.cost, self.lam or sp.S.Zero, t.rho, t.mu, t.EV, t.EV2)))
+        return weakest([self.problem.method, method_of(self.cost), method_of(self.lam or sp.S.Zero)])
 
     @property
     def notes(self) -> list[str]:

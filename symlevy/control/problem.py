@@ -8,7 +8,7 @@ import sympy as sp
 from symlevy.control.system import System
 from symlevy.control.theory import Theory
 from symlevy.core.signs import possibly
-from symlevy.core.special import put
+from symlevy.core.special import method_of, put, weakest
 from symlevy.core.symbols import RATE
 from symlevy.core.tidy import neat, terms
 from symlevy.errors import InputError
@@ -78,6 +78,12 @@ class Problem:
             self.cap = neat(2 * self.theory.m * (1 / (costs.r_min - rho) - self.theory.slowness))
         self.conditions = list(dict.fromkeys(conditions))
         self.symbols = system.symbols | costs.symbols
+
+    @property
+    def method(self) -> str:
+        """That of the constants which every solver compares to choose among its formulas."""
+        t = self.theory
+        return weakest(map(method_of, (t.rho, t.mu, t.EV, t.EV2)))
 
     def always_on(self) -> "Problem | None":
         """The same input and costs for a store that is never switched off, unless this is one."""

@@ -60,7 +60,8 @@ def _off_the_cut(node: sp.Basic, function: Callable[..., Ball], place: int) -> C
 class Analytic:
     """An expression for which `is_analytic` holds, as a function of a complex ball.
 
-    It is laid out once as a list of steps, at the working precision, because a rule calls it thousands of times.
+    It is laid out once as a list of steps, at the working precision, because a rule calls it thousands of
+    times.
     """
 
     def __init__(self, expr: sp.Expr, x: sp.Symbol, values: Mapping[sp.Basic, Ball] | None = None) -> None:

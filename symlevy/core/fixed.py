@@ -1,8 +1,8 @@
 """Power series in fixed point, with a rigorous bound on the error.
 
 They hold the generating functions of laws on a lattice. FLINT multiplies integer polynomials quickly, and the
-errors of sub-probabilities only add up, so one bound serves for all the coefficients of a series. The number of
-binary places is the working precision, which must not change while a series is in use.
+errors of sub-probabilities only add up, so one bound serves for all the coefficients of a series. The number
+of binary places is the working precision, which must not change while a series is in use.
 """
 
 from collections.abc import Iterable, Sequence

@@ -4,7 +4,9 @@ Let U(dy) be the mean time that J spends in dy, whose transform is 1/η. Then 1 
 the transform of U on [0, D], and all of V's moments follow from those of U there.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from math import comb
 from typing import TYPE_CHECKING, Any
@@ -22,7 +24,7 @@ from symlevy.inputs.base import Input
 from symlevy.laws.base import finite_or_not
 from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.combined.passage import masses_above, visits
-from symlevy.laws.lattice.listing import MAX_STEPS
+from symlevy.laws.lattice.listing import MAX_STEPS, listing_bits
 from symlevy.laws.means import ball_from_floats, law_at, tolerance
 
 if TYPE_CHECKING:
@@ -31,7 +33,10 @@ if TYPE_CHECKING:
     from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array
 
-_INVERSE_PRODUCTS = 5  # that the inverse of a series and its last product take
+# Fixed jobs that hit a level exactly are followed for this many sizes and sums. More sums leave the rest of
+# the input time to grow, so that little of U is then close to the level.
+_MAX_SIZES, _MAX_PARTS = 4, 24
+_INVERSE_PRODUCTS = 4  # that the inverse of a series takes
 _PROMPT_STEPS = 100_000  # below a level, whose visits are enclosed in about a second
 
 
@@ -43,13 +48,52 @@ def visited_atoms(source: Input, level: float) -> "Listed":
     return source.held(MARGIN * level, lambda complement: 1 + 0 * complement)
 
 
+@lru_cache(maxsize=2)
+def _fixed_jobs(source: Input, level: float) -> list[tuple[Fraction, float]]:
+    """(size as a share of the level, rate) for the commonest sizes that can add up to it exactly."""
+    found: dict[Fraction, float] = defaultdict(float)
+    for term in source.terms:
+        if (stream := term.arrivals()) is not None:
+            atoms = stream[1].listed(level).up_to(level)
+            for i in atoms.weights.argsort()[-_MAX_SIZES:]:
+                share = Fraction(atoms.points[i] / level).limit_denominator(_MAX_PARTS)
+                if share and abs(share * level - atoms.points[i]) < 1e-13 * level:
+                    found[share] += to_float(stream[0]) * atoms.weights[i]
+    return list(found.items())
+
+
+def _from_the_level(source: Input, level: float, grid: "Grid") -> "Array | float":
+    """The part of U in which fixed jobs add up to D exactly, while a drift or small jumps add to them.
+
+    It lies above D, and so does not count. But it crowds against D, and any grid would spill it below.
+    """
+    import numpy as np
+
+    if source.whole_jobs is not None or not (sizes := _fixed_jobs(source, level)):
+        return 0.0
+    steps = {share: rate * grid.transform(np.array([share * level]), np.ones(1)) for share, rate in sizes}
+    between = 1 / (source.on(grid) + sum(steps.values()))  # the time between fixed jobs, by the rest's growth
+    reached = {Fraction(0): between}
+    for _ in range(_MAX_PARTS):
+        if (place := min(reached)) >= 1:
+            break
+        part = reached.pop(place)
+        for share, step in steps.items():
+            reached[place + share] = reached.get(place + share, 0) + part * step * between
+            grid.ledger.work += grid.cells / 16
+    return reached.get(Fraction(1), 0.0) if min(reached) >= 1 else 0.0
+
+
 @lru_cache(maxsize=24)
 def _other_visits(
     source: Input, level: float, kind: type["Grid"], top: float, cells: int
 ) -> tuple["Array", "Array"]:
     """A rule for the rest of U on [0, D], or as far as a shorter grid reaches."""
     grid = kind(top, cells)
-    return grid.cloud(1 / source.on(grid) - visited_atoms(source, level).on(grid), min(level, grid.reach))
+    smooth = (
+        1 / source.on(grid) - visited_atoms(source, level).on(grid) - _from_the_level(source, level, grid)
+    )
+    return grid.cloud(smooth, min(level, grid.reach))
 
 
 @lru_cache(maxsize=2)
@@ -183,14 +227,16 @@ class LatticePassage(Passage):
         return self._jobs.span
 
     def masses(self, unit: sp.Expr, count: int) -> Series:
-        return masses_above(self._jobs.masses(unit, count), floor_of(self.low / unit))
+        factor = floor_of(self.span / unit)
+        jobs = self._jobs.masses(self.span, -(-count // factor))
+        return masses_above(jobs, self._visits(ctx.prec)).spread(factor, count)
 
     @property
     def masses_method(self) -> str:
         return self._jobs.masses_method
 
     def products(self, count: int) -> float:
-        return _INVERSE_PRODUCTS + self._jobs.products(count)
+        return 1 + _INVERSE_PRODUCTS * self._last / count + self._jobs.products(count)
 
     def _visits_at(self, precision: int) -> Series:
         with ctx.workprec(precision):
@@ -198,7 +244,7 @@ class LatticePassage(Passage):
 
     def _summed(self, total: Callable[[list[int]], Ball], greatest: arb) -> Ball:
         """A weighted sum over U, from the chances of a visit to each step. No weight exceeds `greatest`."""
-        precision = max(-(-ctx.prec // 64) * 64, 128) + 2 * self._last.bit_length()
+        precision = listing_bits()
         chances = self._visits(precision)
         scaled = inexact(total(chances.coefficients)) * arb(2) ** -precision
         return with_error(scaled, chances.error * greatest) / real_ball(self._rate)

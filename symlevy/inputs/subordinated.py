@@ -9,7 +9,8 @@ from symlevy.core.fixed import Series
 from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.inputs.base import Input
-from symlevy.laws.base import Law
+from symlevy.laws.base import Law, common_span
+from symlevy.laws.combined.affine import affine
 from symlevy.laws.combined.mixture import mix
 from symlevy.laws.combined.numeric import Numeric
 from symlevy.laws.combined.sums import Compound
@@ -36,24 +37,32 @@ class Subordinated(Numeric):
 
     @property
     def atomic(self) -> bool:
-        stream = self.source.whole_jobs
-        return stream is not None and stream[1].atomic
+        stream = self.source.arrivals()
+        return stream is not None and stream[1].atomic and (self.source.drift == 0 or self.length.atomic)
 
-    @property
+    @cached_property
     def span(self) -> sp.Expr | None:
-        stream = self.source.whole_jobs
-        return None if stream is None else stream[1].span
+        stream, drift = self.source.arrivals(), self.source.drift
+        if stream is None or (drift != 0 and self.length.span is None):
+            return None
+        return common_span([stream[1].span, drift and drift * self.length.span])
 
     @cached_property
     def _by_jobs(self) -> Law:
-        """The same law for an input of whole jobs: nothing, or else the sum of those that arrive."""
-        assert self.source.whole_jobs is not None
-        rate, jobs = self.source.whole_jobs
-        chance, some = (
-            chance_of_arrival(rate, self.length),
-            Compound(arrivals_during(rate, self.length), jobs),
-        )
-        return mix([(1 - chance, finite_law([(sp.S.Zero, sp.S.One)])), (chance, some)])
+        """The same law as a sum of jobs, or with a drift as a sum of what each step of the time brings."""
+        stream, drift = self.source.arrivals(), self.source.drift
+        assert stream is not None
+        rate, jobs = stream
+
+        def arriving(length: Law) -> Law:
+            chance, some = chance_of_arrival(rate, length), Compound(arrivals_during(rate, length), jobs)
+            return mix([(1 - chance, finite_law([(sp.S.Zero, sp.S.One)])), (chance, some)])
+
+        if drift == 0:
+            return arriving(self.length)
+        tick: sp.Expr = self.length.span
+        in_tick = affine(arriving(finite_law([(tick, sp.S.One)])), shift=drift * tick)
+        return Compound(affine(self.length, 1 / tick), in_tick)
 
     def masses(self, unit: sp.Expr, count: int) -> Series:
         return self._by_jobs.masses(unit, count)

@@ -55,6 +55,7 @@ class Law(Component, ABC):
     chance: sp.Expr | None = None  # p, if it is geometric
     unimodal = True  # whether its density, if it has one, is sure to have no narrow peaks of its own
     closed = True  # whether its probabilities or density are formulas with no integral
+    composite = False  # whether each of those is a sum over other laws' values, and so slow to write
     direct = True  # whether `measure` gives the law in floats. Otherwise it is known only on grids
     scattered = True  # whether its transform at complex points takes a quadrature
 
@@ -197,7 +198,7 @@ class Law(Component, ABC):
         return self.closed
 
     def arrivals(self, rate: sp.Expr, count: int) -> Series:
-        """P(k arrivals at `rate` in a time with this law) for each k below `count`. See `encloses_arrivals`."""
+        """P(k arrivals at `rate` in a time with this law) for k below `count`, if `encloses_arrivals`."""
         if (atoms := self.atoms()) is not None:
             return poisson_mixture(((real_ball(t), real_ball(p)) for t, p in atoms), real_ball(rate), count)
 
@@ -268,7 +269,7 @@ class Law(Component, ABC):
         )
 
     def atoms_in_floats(self, end: float) -> "Measure | None":
-        """All the law up to `end`, if it is not `direct` but its atoms there can be listed to full accuracy."""
+        """All the law up to `end`, if it is not `direct` but its atoms there can be listed exactly."""
         return None
 
     def cloud(self, grid: "Grid", end: float, cuts: Sequence[float]) -> tuple["Array", "Array"]:

@@ -192,6 +192,8 @@ class Excess(Counting):
 class CountSum(Counting):
     """The sum of n independent counts."""
 
+    composite = True
+
     def __init__(self, term: Counting, n: sp.Integer) -> None:
         self.term, self.low = self._arguments = term, n
 
@@ -210,11 +212,15 @@ class CountSum(Counting):
     def _whole_masses(self, count: int) -> Series:
         return self.term.masses(sp.S.One, count) ** int(self.low)
 
+    def products(self, count: int) -> float:
+        return 2 * int(self.low).bit_length()
+
 
 class Convolved(Counting):
     """The sum of two independent counts."""
 
-    exact_atoms = 60
+    composite = True
+    exact_atoms = 16
 
     def __init__(self, first: Counting, second: Counting) -> None:
         self.first, self.second = self._arguments = first, second

@@ -13,8 +13,9 @@ from symlevy.measures.elementary import fast_length
 from symlevy.measures.grids import Grid, Lattice
 from symlevy.measures.measure import TIE, Array, Measure
 
-_MAX_CELLS = 2**19
+_MAX_CELLS = 2**21
 _MAX_PAIRS = 5_000_000  # over all the sums
+_CONVOLVED_PAIRS = 250_000  # fewer, since the atoms of a convolution are lighter than those of its parts
 _MAX_SUMS = 256
 _LIGHT = 1e-12  # atoms with this share of the whole are left to the grids
 _ROUNDED = 1e-15  # a mass from an FFT with this share of the greatest is only its rounding
@@ -61,9 +62,9 @@ def listed(atoms: Measure) -> Listed:
     return Listed(atoms, lambda grid: grid.once(atoms, partial(on, grid)))
 
 
-def _joined(points: Array, weights: Array) -> tuple[Array, Array]:
-    """Sums that differ only by the order of their terms agree to 44 bits."""
-    order = np.argsort(points)
+def _joined(points: Array, weights: Array, is_in_runs: bool = False) -> tuple[Array, Array]:
+    """Sums that differ only by the order of their terms agree to 44 bits. Sorted runs are quick to merge."""
+    order = np.argsort(points, kind="stable" if is_in_runs else "quicksort")
     points, weights = points[order], weights[order]
     starts = np.flatnonzero(np.diff(points, prepend=-1) > points * 2.0**-44)
     return points[starts], np.add.reduceat(weights, starts) if starts.size else weights
@@ -73,9 +74,11 @@ def weighted(parts: Sequence[tuple[float, Listed]]) -> Listed:
     """The sum of weight × atoms."""
     points = np.concatenate([part.atoms.points for _, part in parts])
     weights = np.concatenate([weight * part.atoms.weights for weight, part in parts])
-    return Listed(
-        Measure(*_joined(points, weights)), lambda grid: sum(w * part.on(grid) for w, part in parts)
-    )  # type: ignore[arg-type,return-value]
+
+    def on(grid: Grid) -> Array:
+        return sum((weight * part.on(grid) for weight, part in parts), 0 * grid.line)
+
+    return Listed(Measure(*_joined(points, weights, is_in_runs=True)), on)
 
 
 def _heaviest(part: Listed, most: int) -> Listed:
@@ -100,8 +103,10 @@ def convolved(first: Listed, second: Listed, step: float, end: float) -> Listed:
         kept = np.flatnonzero(np.abs(masses) > _ROUNDED * np.abs(masses).max())
         atoms = Measure(kept * step, masses[kept])
     else:
-        second = _heaviest(second, max(_MAX_PAIRS // first.atoms.points.size, int(_MAX_PAIRS**0.5)))
-        first = _heaviest(first, _MAX_PAIRS // max(second.atoms.points.size, 1))
+        second = _heaviest(
+            second, max(_CONVOLVED_PAIRS // first.atoms.points.size, int(_CONVOLVED_PAIRS**0.5))
+        )
+        first = _heaviest(first, _CONVOLVED_PAIRS // max(second.atoms.points.size, 1))
         points = np.add.outer(first.atoms.points, second.atoms.points).ravel()
         weights = np.outer(first.atoms.weights, second.atoms.weights).ravel()
         atoms = Measure(*_joined(points[points <= end], weights[points <= end]))
@@ -145,4 +150,5 @@ def sums(jobs: Measure, step: float, end: float, weight: Callable[[Array], Array
         z = grid.transform(*heavy)
         return np.asarray(total + z * z * np.polyval(shares[2 : len(found)][::-1], z))
 
-    return Listed(Measure(*_joined(*map(np.concatenate, zip(*found, strict=True)))), on)
+    places, masses = map(np.concatenate, zip(*found, strict=True))
+    return Listed(Measure(*_joined(places, masses, is_in_runs=True)), on)

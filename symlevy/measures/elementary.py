@@ -20,5 +20,5 @@ def log1p(z: Array) -> Array:
 
 
 def fast_length(least: int) -> int:
-    """The least length from `least` on that is a power of 2 times 1, 3, 5, 9 or 15, which an FFT does quickly."""
+    """The least length from `least` on that is a power of 2 times 1, 3, 5, 9 or 15, for a quick FFT."""
     return min(odd << max(-(-least // odd) - 1, 0).bit_length() for odd in (1, 3, 5, 9, 15))

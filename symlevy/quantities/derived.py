@@ -13,6 +13,7 @@ from symlevy.control.policy import Policy
 from symlevy.control.solvers import solver_for
 from symlevy.control.stability import check_rate
 from symlevy.core.signs import to_float
+from symlevy.core.special import resting_on
 from symlevy.core.symbols import SEEN, lacking
 from symlevy.errors import InputError
 from symlevy.quantities.formula import Formula
@@ -97,6 +98,8 @@ class Derived:
         **options: Any,
     ) -> Formula:
         """A formula, with the conditions that concern it."""
+        if quantity.scope == "policy" and self.built.rate is None:
+            body = resting_on(self.problem.method, body)
         formula = Formula(
             quantity, body, variable, symbols=self.symbols, signed=self.system.signed, **options
         )

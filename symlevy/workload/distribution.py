@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 P = sp.Dummy("p", positive=True)
 _QUANTILE = 3e-10  # the relative error of a tail that gives its quantile about ten digits
+_WIDENING = 1.25  # of the error of an estimated quantile, until the tail surely passes the probability
 _STEP = 1e-13  # relative, across a possible atom
 
 
@@ -144,7 +145,7 @@ class Distribution:
                 x, other = (x - excess(x) * (x - other) / (excess(x) - excess(other))).mid(), x
             width = x * arb(2) ** (8 - ctx.prec)
         while not ((x < width or excess((x - width).mid()) > 0) and excess((x + width).mid()) <= 0):
-            width *= 2
+            width *= 2 if self.closed is not None else _WIDENING
             if width > 64 * x:
                 raise PrecisionError("The tail is too small there for the estimate to resolve. Ask for less.")
         return with_error(x, width)

@@ -1,13 +1,13 @@
 """P(W > x) for jobs on a lattice, with no grid: between two steps it is a polynomial, up to rounding.
 
 Count levels in steps. Let J(z) and V(z) be the generating functions of a job and of V, and let a be the mean
-number of arrivals while the output serves one step. For 0 ≤ f < 1, the mean time that a cycle spends at or below
-n + f is the coefficient of zⁿ in
+number of arrivals while the output serves one step. For 0 ≤ f < 1, the mean time that a cycle spends at or
+below n + f is the coefficient of zⁿ in
 
     E[(1 − z^V)·exp(f·a·(1 − J))/(1 − z·exp(a·(1 − J)))] / (ν·(1 − J)).
 
-This holds for every off rule. It is Dynkin's formula for the off period, added to the scale function of the on
-period. Where the policy uses many rates, the factor with a in it is interpolated between a few.
+This holds for every off rule. It is Dynkin's formula for the off period, added to the scale function of the
+on period. Where the policy uses many rates, the factor with a in it is interpolated between a few.
 """
 
 from collections import defaultdict
@@ -26,13 +26,13 @@ from symlevy.core.fixed import Powers, Series
 from symlevy.core.signs import floor_of, to_float
 from symlevy.core.symbols import SEEN
 from symlevy.laws.base import common_span
-from symlevy.laws.lattice.listing import listing_of
+from symlevy.laws.lattice.listing import MAX_STEPS, listing_of
 from symlevy.measures.confirm import Reading
 from symlevy.measures.measure import TIE, Array
 from symlevy.workload.rates import Rates
 from symlevy.workload.steady import Steady
 
-_PROMPT_WORK = 2_500_000  # coefficients times products, which take about three seconds at the usual precision
+_PROMPT_WORK = 3_500_000  # coefficients times products, which take about three seconds
 _PRODUCTS_PER_RATE = 10
 _PRODUCTS_PER_TABLE = 50
 _WORK_PER_WEIGHT = 2  # one atom's share in one rate, in the same units
@@ -91,16 +91,16 @@ class LatticeTail:
         """The index of the last atom at which the rate may differ from the final one, or None if too far."""
         law, end = self._system.observed, self._steady.policy.final[0]
         listing = listing_of(law)
-        wanted = np.inf if end is sp.oo else int(to_float(end / listing.step)) + 1
+        wanted = MAX_STEPS if end is sp.oo else int(to_float(end / listing.step)) + 1
         last, whole = min(wanted, listing.usual), real_ball(law.moment(1))
         while last * law.products(last) < _PROMPT_WORK / 2:
             if last == wanted or not whole - listing.below(1, last) > whole * arb(2) ** -aim:
-                return int(last)
+                return last
             last = min(wanted, 2 * last)
         return None
 
     def _varying_atoms(self, aim: int, precision: int) -> tuple[list[_Atom], arb, arb] | None:
-        """The atoms at which u may vary, the u that stands for all others, and the doubt in a cycle's time."""
+        """The atoms at which u may vary, the u that stands for all others, and the doubt in the cycle."""
         policy, system = self._steady.policy, self._system
         if policy.constant:
             return [], real_ball(policy.u), arb(0)
@@ -173,9 +173,7 @@ class LatticeTail:
         for start in starts:
             others -= start
         starts[0] += others  # the first node is the final rate
-        weights = [
-            list(accumulate(range(1, order), lambda w, k, a=a: w * a / k, initial=arb(1))) for a in arrivals
-        ]  # type: ignore[misc]
+        weights = [_exponential_terms(a, order) for a in arrivals]
         held = []
         for start, own in zip(starts, weights, strict=True):
             growth = Series.combination(((weight, gaps[k]) for k, weight in enumerate(own)), length)
@@ -194,7 +192,7 @@ class LatticeTail:
         """Values and errors at positive finite levels. An error below `floor` is enough."""
         place = x / to_float(self._step)
         value, error = np.full(x.size, np.nan), np.full(x.size, np.inf)
-        lengths = np.maximum(2 ** np.ceil(np.log2(place + 2)), _LEAST_STEPS)
+        lengths = np.maximum(np.ceil(2 ** (np.ceil(2 * np.log2(place + 2)) / 2)), _LEAST_STEPS)
         reached = 0.0
         for aim in _AIMS[tolerance < 2.0 ** -_AIMS[0] :]:
             # An error that the last aim did not set comes from an estimate, and more bits cannot mend it.
@@ -205,6 +203,11 @@ class LatticeTail:
                     own = wanted & (lengths == length)
                     value[own], error[own] = table.tail(place[own])
         return value, error
+
+
+def _exponential_terms(a: arb, order: int) -> list[arb]:
+    """a^k/k! for each k below the order."""
+    return list(accumulate(range(1, order), lambda term, k: term * a / k, initial=arb(1)))
 
 
 def _exponential_order(a: arb) -> tuple[int, arb]:

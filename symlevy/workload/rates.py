@@ -1,8 +1,8 @@
 """A few rates that stand for all that a policy uses, with a rigorous bound on what that costs.
 
-The scale function at the rate R, times R, is a power series in the load ρ/R with coefficients between 0 and 1.
-The load is tanh(t/2) for t = log(1 + 2ρu), so the function is analytic and bounded in the strip |Im t| < π/2,
-and Chebyshev's interpolation in t converges geometrically.
+The scale function at the rate R, times R, is a power series in the load ρ/R with coefficients between 0 and
+1. The load is tanh(t/2) for t = log(1 + 2ρu), so the function is analytic and bounded in the strip |Im t| <
+π/2, and Chebyshev's interpolation in t converges geometrically.
 """
 
 from collections.abc import Sequence

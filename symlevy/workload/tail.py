@@ -4,9 +4,11 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
+from flint import ctx
 
-from symlevy.core.balls import inexact
+from symlevy.core.balls import Evaluation, inexact, real_ball
 from symlevy.core.signs import enclose, to_float
+from symlevy.core.special import Computed
 from symlevy.measures.atoms import Listed, on_lattice
 from symlevy.measures.confirm import COARSE, Inverse, Reading, range_for
 from symlevy.measures.grids import DAMPING, MARGIN, Axis, Grid
@@ -14,6 +16,7 @@ from symlevy.measures.measure import NEGLIGIBLE, TIE, Array
 from symlevy.workload.on_period import OnPeriod
 from symlevy.workload.steady import Steady
 
+_EXACT_ENOUGH = 1e-14  # a relative error of the cycle that rounding hides anyway
 _CUT = 1e4 * NEGLIGIBLE  # what the far ends that are cut from the laws can add
 _FAR = 1e-2  # a tail below this may lose digits to rounding, and is tried again with a tilt
 _ROUNDED = 1e-11  # an absolute error that may be due to rounding
@@ -23,13 +26,27 @@ _CURVE = 1e-8  # the relative error that is enough for more levels than that
 _STEEPEST = 30  # x times the hazard rate of W, where its tail is above about 1e-13
 
 
+def _cycle_in_floats(steady: Steady) -> tuple[float, float, float]:
+    """The mean cycle of the policy as floats hold it, its relative error, and that of the policy itself.
+
+    The tail is a difference from the cycle, in which an error of the optimum moves both terms alike.
+    """
+    cycle = inexact(enclose(steady.cycle, bits=60))
+    whole = float(cycle.rad() / cycle.mid())
+    roots = [node for node in steady.policy.u.atoms(Computed) if node.label in ("lambda_opt", "C_opt")]
+    if whole < _EXACT_ENOUGH or not roots:
+        return float(cycle), whole, 0.0
+    with ctx.workprec(128):
+        settled = inexact(Evaluation({node: real_ball(node).mid() for node in roots})(steady.cycle))
+    return float(settled), float(settled.rad() / settled.mid()), whole
+
+
 class Tail:
     def __init__(self, steady: Steady) -> None:
         self._steady, system = steady, steady.system
         self._system = system
         self._unit = self._node()
-        cycle = inexact(enclose(steady.cycle, bits=60))
-        self._cycle, self._doubt = float(cycle), float(cycle.rad() / cycle.mid())
+        self._cycle, self._doubt, self._policy_doubt = _cycle_in_floats(steady)
         self._inverse = Inverse(self._transform, [1], system.input.grain, self._unit)
         self._listed, self._tilt = lru_cache(4)(self._off_atoms), cache(self._chernoff)
 
@@ -81,6 +98,10 @@ class Tail:
         count = int(np.argmin(np.append(valid, False)))
         return float(rates[np.argmin(bound[:count])]) if count else 0.0
 
+    def _tilted_range(self, top: float, is_wanted: bool) -> float:
+        """A tail that falls too slowly for a tilt over one range may allow one over twice that."""
+        return 2 * top if is_wanted and not self._tilt(float(top)) else top
+
     def _within(self, top: float, x: Array, tolerance: float, floor: float, tilt: float) -> Reading:
         below = 0 * x
         if not tilt:
@@ -91,9 +112,9 @@ class Tail:
         )
         value, error = np.maximum(value, 0) / self._cycle, (error + 3e-14 * below) / self._cycle
         # With a tilt the cycle's length only scales the result. Otherwise the result is a difference from it.
-        return value, error + _CUT + self._doubt * (value if tilt else 1) + self._unseen(
-            x, value, top, bool(tilt)
-        )
+        error += _CUT + self._doubt * (value if tilt else 1) + self._unseen(x, value, top, bool(tilt))
+        # An error in the rates changes the exponent at which the tail falls, in proportion.
+        return value, error + 2 * self._policy_doubt * value * (1 - np.log(value + _CUT))
 
     def _unseen(self, x: Array, value: Array, top: float, tilted: bool) -> Array:
         """The weight of an atom at x that neither the grids nor the list can show."""
@@ -125,7 +146,8 @@ class Tail:
 
         improve(x > 0, range_for(x, unit), False)
         rounded = (error > 2 * np.maximum(tolerance * value, floor)) & (error < _ROUNDED + 8 * self._doubt)
-        improve((value < _FAR) & rounded, range_for(x, unit, 2), True)
+        if (far := (value < _FAR) & rounded).any():
+            improve(far, np.vectorize(self._tilted_range, [float])(range_for(x, unit, 2), far), True)
         if given and x.size <= _FEW and tolerance < COARSE:
             rough = (error > _ROUGH * value) & (value > 1e-6) & (x / range_for(x, unit) * 256 % 1 != 0)
             improve(rough, x, False)

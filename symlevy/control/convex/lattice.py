@@ -1,7 +1,8 @@
 """The means of a convex problem over an unbounded law on a lattice.
 
-The atoms up to some level X are summed. Beyond X the best u lies between u(X) and that of the fastest rate, and
-φ is concave in x, so the closed moments of the law bound the rest. The bounds meet if X is at the fastest rate.
+The atoms up to some level X are summed. Beyond X the best u lies between u(X) and that of the fastest rate,
+and φ is concave in x, so the closed moments of the law bound the rest. The bounds meet if X is at the fastest
+rate.
 """
 
 from collections.abc import Iterator

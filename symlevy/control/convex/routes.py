@@ -35,7 +35,7 @@ def _has_closed_pieces(law: Law, exact: bool) -> bool:
 
 
 def means_for(choice: Choice, h: sp.Expr, law: Law, exact: bool, ceiling: Callable[[], sp.Expr]) -> Means:
-    """The most exact route that is prompt, or with `exact` that is known. No cost above `ceiling` is tried."""
+    """The most exact route that is prompt, or with `exact` that is known. `ceiling` bounds the cost."""
     table, atoms = law.table, law.atoms()
     if atoms is not None and (exact or len(atoms) <= _PROMPT_ATOMS):
         if table is not None:

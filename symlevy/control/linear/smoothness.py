@@ -15,7 +15,7 @@ import sympy as sp
 from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import holds
+from symlevy.core.signs import Sign, holds, sign
 from symlevy.core.special import Computed, has_infinity
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat
@@ -114,6 +114,8 @@ def _first_jump(point: sp.Expr, left: sp.Expr, right: sp.Expr) -> tuple[int, sp.
         jump, limits = after - before, limits + (slow or also)
         if jump.has(sp.nan, sp.zoo) or limits > _MAX_LIMITS:
             break
+        if jump.has(Computed) and not jump.free_symbols and sign(jump) is Sign.UNKNOWN:
+            raise _unknown_pieces()  # an enclosed mass may be 0, and then there is no breakpoint
         if has_infinity(jump) or not is_zero(jump):
             return order, neat(jump)
     return order, None

@@ -54,7 +54,7 @@ def last_hope(family: Family, step: sp.Expr, start: int, last: int | None) -> in
 
 
 def complete(family: Family, step: sp.Expr, indices: range, start: int, last: int | None) -> Enumerated:
-    """Solve each multiple of the step, or rule it out by a bound. Of equal costs, the least value is taken."""
+    """Solve each multiple of the step, or rule it out by a bound. A tie goes to the least value."""
     if len(indices) > MAX_CANDIDATES:
         raise InputError(
             f"Over {MAX_CANDIDATES:,} values of {family.x} could win. Give a range, as in {family.x}=1:100."

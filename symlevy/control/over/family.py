@@ -31,9 +31,8 @@ class Family:
     def __init__(self, general: Problem, x: sp.Symbol, problem_at: Callable[[sp.Expr], Problem]) -> None:
         self.general, self.x, self._build = general, x, problem_at
         self.problem, self.optimum = cache(self._problem), cache(self._optimum)
-        self.moments, self.cost, self.rough_cost = map(
-            cache, (self._moments_at, self._cost, self._rough_cost)
-        )
+        self.moments, self.cost = cache(self._moments_at), cache(self._cost)
+        self.rough_cost = cache(self._rough_cost)
         self.spacing = general.system.off.spacing(general.system.input, x)
         self.method = "exact"  # the weakest of all the costs and moments that have been compared
         self._refusal: InputError | None = None

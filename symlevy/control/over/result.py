@@ -1,6 +1,6 @@
 """The answer at the best value of a parameter, with what the search does and does not prove."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import sympy as sp
@@ -22,7 +22,7 @@ from symlevy.syntax.text import brief
 _LISTED = 6  # ties that a note names
 
 
-def _estimate(values: list[sp.Expr], combine: Callable[[list[arb]], arb]) -> sp.Expr:
+def _estimate(values: list[sp.Expr], combine: Callable[[Sequence[arb]], arb]) -> sp.Expr:
     """One figure from its values at several points of the search."""
 
     def ball(_: Ball) -> arb:
@@ -31,7 +31,7 @@ def _estimate(values: list[sp.Expr], combine: Callable[[list[arb]], arb]) -> sp.
     return computed("best", "numeric", "a value at the best point that the search found", ball, shown=0)(0)
 
 
-def _about_first(values: list[arb]) -> arb:
+def _about_first(values: Sequence[arb]) -> arb:
     return with_error(
         values[0], max((abs(value - values[0]).upper() for value in values[1:]), default=arb(0))
     )
@@ -102,7 +102,7 @@ class Searched(Answer):
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
-        """Also against the "earliest" switch-on and the "stated" value at their best rates, and "always_on"."""
+        """Also against the "earliest" switch-on, the "stated" value and "always_on", each at its best."""
         rows = dict(super().alternatives)
         for name, problem in self._others.items():
             rows[name] = self._beside(solver_for(problem))
@@ -160,8 +160,8 @@ class Searched(Answer):
             moves = "falls" if found.end is End.LOW else "rises"
             way = "grows without bound" if found.limit is sp.oo else f"{moves} to {brief(found.limit)}"
             notes.append(
-                f"No {x} is best: the cost falls to its infimum at an open end, as {x} {way}. The figures are "
-                f"limits, and a formula for the rate is that at {x} = {brief(found.value)}."
+                f"No {x} is best: the cost falls to its infimum at an open end, as {x} {way}. The figures "
+                f"are limits, and a formula for the rate is that at {x} = {brief(found.value)}."
             )
         elif found.end is not None:
             notes.append(f"The best {x} lies at the {found.end.value} end of its range.")

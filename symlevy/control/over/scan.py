@@ -29,7 +29,7 @@ def _short(x: float, digits: int = 3) -> sp.Rational:
 
 @dataclass(frozen=True)
 class _Walk:
-    """The points tried in one direction. `limit` is the open end that they lead to, if the cost may fall on."""
+    """The points tried in one direction. `limit` is an open end towards which the cost may fall on."""
 
     points: list[sp.Expr]
     limit: sp.Expr | None = None
@@ -71,7 +71,7 @@ class Scan:
         return _Walk([edge]) if self._allows(edge) else _Walk([edge + (start - edge) / 64], edge)
 
     def _walk(self, factor: float, end: sp.Expr) -> _Walk:
-        """Multiples of the start, until EV is too great or small to win, the cost settles, or the range ends."""
+        """Multiples of the start, until EV is too extreme to win, the cost settles or the range ends."""
         family, points, x = self._family, [self._start], to_float(self._start)
         least = before = family.rough_cost(self._start)
         for _ in range(_OCTAVES):
@@ -152,7 +152,7 @@ class Scan:
         return best
 
     def _polished(self, x: sp.Expr, digits: int) -> tuple[sp.Expr, float]:
-        """Newton's method on differences of enclosed costs, and the relative error that it expects to leave."""
+        """Newton's method on differences of enclosed costs, and the relative error that it expects."""
         wanted, error = 10.0 ** -min(digits + 3, _MAX_PLACES), 1e-6
         while error > 2 * wanted:
             places = min(int(-2 * log10(error)) + 2, int(-log10(wanted)) + 1)
@@ -171,7 +171,7 @@ class Scan:
         return x, error
 
     def _neighbour(self, x: sp.Expr, gap: sp.Expr, end: sp.Expr) -> tuple[sp.Expr, bool]:
-        """The first point towards the end, from `gap` away, that surely costs more, and whether there is one."""
+        """The first point towards the end, from `gap` away, that surely costs more, and if there is one."""
         while abs(gap) < abs(end - x):
             # The cost is flat at its least, so it takes twice the digits of the gap to see it rise.
             places = max(int(-2 * log10(abs(to_float(gap / (x or end))))), 9) + 3
@@ -192,6 +192,8 @@ class Scan:
             self._neighbour(best, side * gap, end) for side, end in ((-1, low), (1, high)) if end != best
         ]
         ends = {high: End.HIGH, low: End.LOW}
+        if best in ends and all(rises for _, rises in sides) and all(abs(x - best) <= gap for x, _ in sides):
+            sides = []  # the cost rises at once from the end, which is then the best value itself
         return Bracketed(
             best, low, high, ends.get(best), tuple(x for x, _ in sides), not all(up for _, up in sides)
         )

@@ -53,14 +53,16 @@ def visits(jobs: Series, last: int) -> Series:
     return (Series.one(last + 1) - jobs.cut(last + 1)).inverse()
 
 
-def masses_above(jobs: Series, last: int) -> Series:
-    """The masses of the first sum of jobs that is more than `last` steps."""
-    landed = visits(jobs, min(last, jobs.length - 1)).cut(jobs.length) * jobs
-    return landed.shifted(-last - 1).shifted(last + 1).as_probabilities()
+def masses_above(jobs: Series, visited: Series) -> Series:
+    """The masses of the first sum of jobs that lies beyond all the steps of `visited`."""
+    landed = visited.cut(jobs.length) * jobs
+    return landed.shifted(-visited.length).shifted(visited.length).as_probabilities()
 
 
 class Overshoot(Counting):
     """The first sum of unbounded whole jobs that exceeds n."""
+
+    composite = True
 
     def __init__(self, jobs: Counting, n: sp.Integer) -> None:
         self.jobs, self.n = self._arguments = jobs, n
@@ -81,7 +83,8 @@ class Overshoot(Counting):
         return self.jobs.compounded(complement) * visited
 
     def _whole_masses(self, count: int) -> Series:
-        return masses_above(self.jobs.masses(sp.S.One, count), int(self.n))
+        jobs = self.jobs.masses(sp.S.One, max(count, int(self.low)))
+        return masses_above(jobs.cut(count), visits(jobs, int(self.n)))
 
     def moment(self, k: int) -> sp.Expr:
         def from_jobs(moments: list[sp.Expr]) -> sp.Expr:  # each visit adds E(y + job)^k − y^k

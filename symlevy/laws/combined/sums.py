@@ -1,6 +1,5 @@
 """The law of a sum of jobs, in the most exact form that is known."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
@@ -251,7 +250,7 @@ class RandomSum(Compound):
     def _below(self, k: int, x: Ball, values: dict[sp.Symbol, Ball]) -> Ball:
         """M_k(x), summed over the number of jobs until the rest no longer counts."""
         constants, total, left, small = Evaluation(values), arb(0), arb(1), arb(2) ** -ctx.prec
-        for n in itertools.count(1):
+        for n in range(1, _MAX_JOBS + 1):
             law, p = self._sum(n), self._chance(n, constants)
             term = p * inexact(law.partial_ball(k, x, values))
             total, left = total + term, left - p
@@ -260,6 +259,7 @@ class RandomSum(Compound):
                 rest = inexact(left * x**k * law.partial_ball(0, x, values)).abs_upper()
                 if not rest > total.abs_upper() * 256 * small or left.contains(0):
                     return fmpq(0) if total == 0 and rest == 0 else with_error(total, rest)
+        raise _too_many(_MAX_JOBS)
 
     def _new_node(self, k: int, j: int) -> sp.Expr:
         @lru_cache(maxsize=16)

@@ -25,7 +25,7 @@ _MAX_PANELS = 100_000
 
 
 def _spread(mean: float) -> float:
-    """A distance from its mean beyond which a Poisson law has less than the last place, by Bernstein's bound."""
+    """A distance from its mean beyond which a Poisson law has less than the last place (Bernstein)."""
     exponent = (ctx.prec + 2) * log(2)
     return exponent / 3 + sqrt(exponent**2 / 9 + 2 * exponent * mean) + 1
 

@@ -171,7 +171,8 @@ def is_prompt(law: Law, steps: int) -> bool:
 
 def enumerated(law: Law, exact: bool) -> Law:
     """The law by its masses, if it lies on a lattice and has nothing better. `exact` allows a long wait."""
-    if all(part.closed for part, _, _ in law.pure_parts()) or law.symbols or law.span is None:
+    plain = all(part.closed and not part.composite for part, _, _ in law.pure_parts())
+    if plain or law.symbols or law.span is None:
         return law
     if law.direct and law.masses_method == "numeric":  # it sums its own masses in floats
         return law

@@ -1,4 +1,4 @@
-"""The masses of a law on a lattice, listed as far as they are asked for, and its partial moments from them."""
+"""The masses of a law on a lattice, listed as far as they are asked for, and its partial moments."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,6 +18,11 @@ MAX_STEPS = 2**22  # that are ever listed; these take minutes, and a few gigabyt
 _GUARD_BITS = 32  # for the rounding of all the products in a compound law
 _LEAST_BITS = 128  # enough for 15 digits, so that the first rough sign pays for the final answer too
 _LEAST_STEPS = 32
+
+
+def listing_bits() -> int:
+    """The places at which masses are listed for the working precision. Nearby precisions share them."""
+    return max(-(-(int(ctx.prec) + _GUARD_BITS) // 32) * 32, _LEAST_BITS)
 
 
 @dataclass
@@ -61,8 +66,8 @@ class Listing:
     def _list(self, length: int, bits: int) -> None:
         if length > MAX_STEPS:
             raise PrecisionError(
-                f"Over {MAX_STEPS:,} steps of the jobs' lattice matter here. Round the sizes to a coarser step, "
-                "or ask at a smaller argument."
+                f"Over {MAX_STEPS:,} steps of the jobs' lattice matter here. Round the sizes to a "
+                "coarser step, or ask at a smaller argument."
             )
         with ctx.workprec(bits):
             series = self.law.masses(self.step, length)
@@ -70,9 +75,7 @@ class Listing:
 
     def _up_to(self, index: int) -> _Sheet:
         """A sheet that reaches the index, or that holds all the mass that the working precision can see."""
-        bits = max(-(-(ctx.prec + _GUARD_BITS) // 32) * 32, _LEAST_BITS)
-        if self.law.masses_method == "numeric":
-            bits = _LEAST_BITS
+        bits = _LEAST_BITS if self.law.masses_method == "numeric" else listing_bits()
         if self._sheet.bits < bits:
             self._list(max(min(index + 1, self.usual), self._sheet.length // 2, _LEAST_STEPS), bits)
         while self._sheet.length <= index and not self._sheet.is_whole:

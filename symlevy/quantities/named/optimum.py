@@ -16,9 +16,8 @@ from symlevy.syntax.named import positive_part
 _COUNT = variable("n")
 
 
-def _chosen(model: Derived, value: sp.Expr) -> sp.Expr:
-    """A value that the optimum decides. It is numeric if estimates chose it, even if it has a closed form."""
-    return resting_on(model.optimum.method, value)
+def _lambda_opt(model: Derived, quantity: Quantity) -> Formula:
+    return model.made(quantity, resting_on(model.problem.method, model.paper(quantity).lam))
 
 
 def _lambda_max(model: Derived, quantity: Quantity) -> Formula:
@@ -30,14 +29,13 @@ def _lambda_max(model: Derived, quantity: Quantity) -> Formula:
 
 def _cost(model: Derived, quantity: Quantity) -> Formula:
     if model.built.rate is None:
-        return model.made(quantity, _chosen(model, model.optimum.cost))
+        return model.made(quantity, model.optimum.cost)
     return model.made(quantity, model.steady.cost, None, model.steady.conditions)
 
 
 def _rate(model: Derived, quantity: Quantity) -> Formula:
     seen = _COUNT if model.system.counted else SEEN
-    rate = model.policy.rate.xreplace({SEEN: seen})
-    return model.made(quantity, _chosen(model, rate) if model.built.rate is None else rate, seen)
+    return model.made(quantity, model.policy.rate.xreplace({SEEN: seen}), seen)
 
 
 def _seen_at(model: Derived, quantity: Quantity) -> Formula:
@@ -121,7 +119,7 @@ QUANTITIES = [
     Quantity(
         "lambda_opt",
         r"\lambda_{\mathrm{opt}}",
-        lambda model, quantity: model.made(quantity, _chosen(model, model.paper(quantity).lam)),
+        _lambda_opt,
         scope="law",
         about="the best multiplier",
     ),

@@ -1,0 +1,72 @@
+"""The choice of a parameter of the off rule."""
+
+import pytest
+import sympy as sp
+from flint import arb
+
+import symlevy as sl
+from symlevy.control.over.limits import limit_of
+
+QUEUE = "CompoundPoisson(1, Exponential(1))"
+COSTS = {"setup_cost": 30, "holding_cost": 1, "capacity_cost": 1, "max_rate": 2}
+MENU = {"setup_cost": 30, "holding_cost": 1, "rates": ["3/2", 2, 4], "running_cost": [3, 5, 20]}
+
+
+def test_the_best_level_with_a_setup_time_and_a_menu():
+    jobs = "CompoundPoisson(1/2, Discrete({1: 0.5, 2: 0.3, 5: 0.2}))"
+    best = sl.Model(jobs, "Threshold(D)", setup_time=1, **MENU).solve(14, over="D")
+    assert (best.over, str(best.cost), best.method) == ({"D": 3}, "8.7083260222713", "certified")
+
+
+def test_a_model_that_sees_a_count(as_json):
+    result = as_json("solve", "server", "--over", "n")
+    assert (result["over"]["n"]["value"], result["cost"]["value"]) == ("4", "14.2407270020536")
+
+
+def test_a_tie_is_told():
+    """At the rate 1 the cost is 10/n + (n + 1)/2 + 1/2."""
+    keys = {"rates": [1], "setup_cost": 40, "holding_cost": 1, "capacity_cost": 1}
+    best = sl.Model("CompoundPoisson(1/2, Exponential(1))", "NPolicy(n)", **keys).solve(over="n")
+    assert (best.over, best.ties, best.cost) == ({"n": 4}, [5], sp.Rational(11, 2))
+    assert "exactly the same at n = 5" in " ".join(best.notes)
+
+
+def test_a_search_over_estimates_is_not_called_proved():
+    best = sl.Model("CompoundPoisson(1/2, LogNormal(0, 1/2))", "NPolicy(n)", **COSTS).solve(over="n=1:6")
+    assert best.method == "numeric" and "only as far as estimates tell" in best.notes[0]
+
+
+def test_an_infimum_at_zero(as_json):
+    keys = ["--set", f"input={QUEUE}", "--set", "off=Vacations(T)", "--set", "K=0", "--set", "max_rate=2"]
+    result = as_json("solve", "uniform", *keys, "--over", "T")
+    assert (result["attained"], result["over"]["T"]["value"]) == (False, "0")
+    assert abs(float(result["cost"]["value"]) - 2) <= float(result["cost"]["error"]) < 1e-9
+
+
+def test_an_infimum_at_infinity():
+    """The vacations tend to a fixed length of 3."""
+    best = sl.Model(QUEUE, "Vacations(Gamma(k, k/3))", **COSTS).solve(over="k=200:inf")
+    assert (best.attained, best.over) == (False, {"k": sp.oo})
+    assert abs(best.cost - 7.51554668582) <= best.error + 5e-12 < 1e-8
+
+
+def test_two_parameters_are_refused(run):
+    status, _, err = run("solve", "server", "--over", "n", "--over", "m")
+    assert status == 2 and "only one" in err
+
+
+@pytest.mark.parametrize(
+    ("term", "width"),
+    [
+        (lambda k: 4.0**-k + 3 * 16.0**-k, 1e-6),
+        (lambda k: 2.0**-k - 8.0**-k, 1e-5),
+        (lambda k: 1 / (k + 9), 1),
+    ],
+)
+def test_a_limit_is_within_its_error(term, width):
+    found = limit_of([arb(2 + term(k), 1e-15) for k in range(9)])
+    assert found.contains(2) and found.rad() < width
+
+
+def test_a_sequence_that_does_not_settle_has_no_limit():
+    assert not limit_of([arb(k * k) for k in range(9)]).is_finite()
