@@ -11,7 +11,8 @@ import sympy as sp
 from symlevy.control.optimum import Floating
 from symlevy.control.problem import Problem
 from symlevy.control.solvers import solver_for
-from symlevy.core.signs import decimal, to_float
+from symlevy.core.digits import decimal
+from symlevy.core.enclosures import to_float
 from symlevy.core.special import method_of
 from symlevy.core.symbols import lacking
 from symlevy.errors import InputError, PrecisionError, SymlevyError

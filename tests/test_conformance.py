@@ -8,8 +8,8 @@ import sympy as sp
 from support import COSTS
 
 import symlevy as sl
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import total
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law

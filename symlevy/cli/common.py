@@ -11,8 +11,8 @@ import sympy as sp
 
 from symlevy.cli.progress import stop_clock
 from symlevy.control.rows import exact_text
+from symlevy.core.digits import Digits, decimal, decimal_or_bound
 from symlevy.core.files import write_text
-from symlevy.core.signs import Digits, decimal, decimal_or_bound
 from symlevy.core.tables import printable
 from symlevy.errors import InputError, shorten
 from symlevy.model import Model

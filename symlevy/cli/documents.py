@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from symlevy.cli.common import emit, emit_json, model_of, points
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.tables import table
 from symlevy.errors import InputError, unknown
 from symlevy.spec.modelfile import EXAMPLES, example_names, read_settings

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.cli.common import emit, emit_json, model_of, number, points, value_fields
-from symlevy.core.signs import Digits
+from symlevy.core.digits import Digits
 from symlevy.core.special import method_of
 from symlevy.core.tables import table
 from symlevy.errors import InputError, PrecisionError

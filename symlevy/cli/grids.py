@@ -12,8 +12,8 @@ import numpy as np
 
 from symlevy.cli.common import assignments, emit_json, points, say_read, settings_of
 from symlevy.cli.progress import Progress
+from symlevy.core.enclosures import to_float
 from symlevy.core.files import replacing
-from symlevy.core.signs import to_float
 from symlevy.errors import InputError, shorten
 from symlevy.sweep import Sweep, Sweeper
 

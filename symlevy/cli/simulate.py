@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from symlevy.cli.common import emit, emit_json, model_of, points
 from symlevy.cli.progress import Progress
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 
 
 def run_simulate(args: Namespace) -> None:

@@ -19,8 +19,9 @@ from symlevy.control.linear.solver import Linear
 from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS
 from symlevy.control.policy import Segment
 from symlevy.control.rows import Row, exact_text, row, rows, typical
+from symlevy.core.digits import decimal, decimal_or_bound
 from symlevy.core.files import replacing
-from symlevy.core.signs import decimal, decimal_or_bound, surely
+from symlevy.core.signs import surely
 from symlevy.core.special import Computed, method_of, put
 from symlevy.core.symbols import RATE, symbol
 from symlevy.core.tables import table

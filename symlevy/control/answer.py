@@ -8,7 +8,8 @@ import sympy as sp
 from symlevy.control.cycle import confirm
 from symlevy.control.optimum import Optimum
 from symlevy.control.solvers import solver_for
-from symlevy.core.signs import decimal_or_bound, surely
+from symlevy.core.digits import decimal_or_bound
+from symlevy.core.signs import surely
 from symlevy.core.special import method_of, resting_on
 from symlevy.errors import InputError
 

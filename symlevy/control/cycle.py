@@ -13,8 +13,8 @@ from symlevy.control.optimum import Optimum
 from symlevy.control.policy import Policy, Segment
 from symlevy.control.problem import Problem
 from symlevy.core.balls import inexact, real_ball, to_rational
+from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import enclose, to_float
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import RATE, SEEN, X
 from symlevy.laws.base import Law

@@ -9,8 +9,9 @@ from flint import ctx
 
 from symlevy.control.answer import Answer
 from symlevy.control.policy import Policy, Segment
+from symlevy.core.digits import bits_for, decimal, decimal_or_bound, rounded
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import rank
-from symlevy.core.signs import bits_for, decimal, decimal_or_bound, rounded, to_float
 from symlevy.core.special import Computed, method_of
 from symlevy.core.tidy import surd
 from symlevy.laws.table import Table

@@ -10,9 +10,9 @@ import sympy as sp
 from symlevy.control.answer import Answer
 from symlevy.control.optimum import Optimum
 from symlevy.control.policy import Policy
+from symlevy.core.digits import decimal, decimal_or_bound
 from symlevy.core.estimated import for_users
 from symlevy.core.exclusive import exclusive
-from symlevy.core.signs import decimal, decimal_or_bound
 from symlevy.core.special import method_of
 from symlevy.syntax.latex import latex
 from symlevy.syntax.names import latex_name

@@ -6,8 +6,9 @@ from itertools import pairwise
 import sympy as sp
 
 from symlevy.control.system import System
+from symlevy.core.enclosures import to_float
 from symlevy.core.quadrature import kinks
-from symlevy.core.signs import decide, holds, surely, to_float
+from symlevy.core.signs import decide, holds, surely
 from symlevy.core.symbols import SEEN
 from symlevy.errors import InputError
 from symlevy.laws.base import Law

@@ -6,8 +6,8 @@ import mpmath
 import sympy as sp
 
 from symlevy.core.balls import accuracy, inexact
+from symlevy.core.enclosures import enclose, unresolved
 from symlevy.core.exclusive import turn
-from symlevy.core.signs import enclose, unresolved
 from symlevy.core.special import Computed, NotForLambdify, method_of, put, written
 
 

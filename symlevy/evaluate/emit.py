@@ -14,8 +14,8 @@ import sympy as sp
 from flint import ctx, fmpq
 
 from symlevy.core.balls import accuracy, inexact, to_fmpq
+from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.quadrature import kinks
-from symlevy.core.signs import enclose, to_float
 from symlevy.core.special import Computed, GammaP, LongSqrt
 from symlevy.errors import SymlevyError
 from symlevy.evaluate.rewrite import GammaQ, Remainder

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.errors import InputError
 from symlevy.evaluate import runtime
 from symlevy.evaluate.program import Program, Task

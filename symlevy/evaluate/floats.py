@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, ctx
 
 from symlevy.core.balls import Ball, Point, inexact
-from symlevy.core.signs import enclose
+from symlevy.core.enclosures import enclose
 from symlevy.core.special import method_of
 from symlevy.errors import InputError, SymlevyError, shorten
 from symlevy.evaluate import runtime

@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Curve, Pieces, Spline
-from symlevy.core.signs import to_float
 from symlevy.core.special import Computed
 from symlevy.core.symbols import X
 from symlevy.core.tidy import terms

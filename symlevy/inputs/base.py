@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.series import NotAnalytic, moment_from_cumulants, taylor
-from symlevy.core.signs import to_float
 from symlevy.core.special import has_infinity, method_of
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat

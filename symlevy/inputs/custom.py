@@ -7,8 +7,9 @@ import sympy as sp
 from flint import arb, ctx
 
 from symlevy.core.balls import evaluation_at, inexact
+from symlevy.core.enclosures import to_float
 from symlevy.core.series import NotAnalytic, taylor
-from symlevy.core.signs import surely, to_float
+from symlevy.core.signs import surely
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.core.timelimit import attempt

@@ -15,9 +15,10 @@ import sympy as sp
 from flint import acb, acb_poly, arb, arb_poly, ctx
 
 from symlevy.core.balls import Ball, inexact, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import floor_of, to_float
+from symlevy.core.signs import floor_of
 from symlevy.core.special import computed, method_of, weakest
 from symlevy.core.symbols import ALPHA
 from symlevy.inputs.base import Input

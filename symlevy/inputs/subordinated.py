@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.inputs.base import Input
 from symlevy.laws.base import Law, common_span

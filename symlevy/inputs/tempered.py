@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.inputs.base import Input

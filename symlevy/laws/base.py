@@ -12,10 +12,11 @@ from flint import arb
 
 from symlevy.core.analytic import is_analytic
 from symlevy.core.balls import Ball, Evaluation, inexact, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces, combine, total
 from symlevy.core.series import cumulants, moment_from_cumulants
-from symlevy.core.signs import floor_of, possibly, to_float
+from symlevy.core.signs import floor_of, possibly
 from symlevy.core.special import has_infinity, method_of, weakest
 from symlevy.core.symbols import ALPHA, X, variable
 from symlevy.core.tidy import neat, terms

@@ -9,9 +9,10 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Evaluation, constant_parts, inexact, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces
-from symlevy.core.signs import floor_of, to_float
+from symlevy.core.signs import floor_of
 from symlevy.core.special import as_exponent, method_of, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat

@@ -8,8 +8,8 @@ import sympy as sp
 from flint import arb, ctx
 
 from symlevy.core.balls import Point, accuracy, evaluation_at, inexact
+from symlevy.core.enclosures import enclose
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import enclose
 from symlevy.core.special import Erfc, GammaP, method_of
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.timelimit import attempt

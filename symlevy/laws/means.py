@@ -8,8 +8,8 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symlevy.core.balls import Ball, inexact
+from symlevy.core.enclosures import to_float
 from symlevy.core.quadrature import kinks, with_error
-from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.laws.base import Function, Law, T, over_atoms
 

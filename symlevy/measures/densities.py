@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.quadrature import kinks
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import X
 from symlevy.evaluate.floats import Floats
 from symlevy.evaluate.program import Task

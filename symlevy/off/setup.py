@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.inputs.subordinated import Subordinated, work_during

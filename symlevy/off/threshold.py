@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.inputs.passage import Passage, atoms_below, lattice_passage, time_below

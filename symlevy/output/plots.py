@@ -9,9 +9,9 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from symlevy.core.enclosures import to_float, unresolved
 from symlevy.core.files import replacing
 from symlevy.core.pieces import rank
-from symlevy.core.signs import to_float, unresolved
 from symlevy.errors import InputError, shorten, unknown
 from symlevy.evaluate.floats import numbers
 from symlevy.quantities.catalogue import QUANTITIES, Quantities

@@ -6,7 +6,7 @@ from decimal import Context, Decimal
 
 import sympy as sp
 
-from symlevy.core.signs import decimal
+from symlevy.core.digits import decimal
 from symlevy.core.special import Computed, put, written
 from symlevy.output.layout import WIDTH, display, width
 from symlevy.output.tex import escape

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symlevy.control.answer import Answer
 from symlevy.control.solution import Solution
-from symlevy.core.signs import bits_for
+from symlevy.core.digits import bits_for
 from symlevy.errors import unknown
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula

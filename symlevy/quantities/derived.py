@@ -12,7 +12,7 @@ from symlevy.control.optimum import Optimum
 from symlevy.control.policy import Policy
 from symlevy.control.solvers import solver_for
 from symlevy.control.stability import check_rate
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.special import resting_on
 from symlevy.core.symbols import SEEN, lacking
 from symlevy.errors import InputError

@@ -11,8 +11,9 @@ import sympy as sp
 from flint import acb, ctx
 
 from symlevy.core.balls import Ball, accuracy, evaluation_at, inexact
+from symlevy.core.digits import bits_for
+from symlevy.core.enclosures import unresolved
 from symlevy.core.exclusive import turn
-from symlevy.core.signs import bits_for, unresolved
 from symlevy.core.symbols import ALPHA, names
 from symlevy.errors import AccuracyWarning, InputError, unknown
 from symlevy.syntax.names import canonical

@@ -9,11 +9,13 @@ import sympy as sp
 
 from symlevy.core.balls import Ball, Point, evaluation_at
 from symlevy.core.calculus import right_derivative
+from symlevy.core.digits import Digits, decimal
+from symlevy.core.enclosures import enclose
 from symlevy.core.estimated import for_users
 from symlevy.core.exclusive import exclusive
 from symlevy.core.gather import polished
 from symlevy.core.pieces import Curve
-from symlevy.core.signs import Digits, decimal, enclose, holds
+from symlevy.core.signs import holds
 from symlevy.core.special import Computed, method_of, put
 from symlevy.core.symbols import ALPHA, LAMBDA, fresh, lacking
 from symlevy.errors import InputError, shorten, unknown

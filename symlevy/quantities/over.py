@@ -10,7 +10,8 @@ from symlevy.control.over.family import Family
 from symlevy.control.over.result import Searched
 from symlevy.control.over.search import search
 from symlevy.control.problem import Problem
-from symlevy.core.signs import bits_for, holds
+from symlevy.core.digits import bits_for
+from symlevy.core.signs import holds
 from symlevy.core.symbols import lacking, symbol
 from symlevy.errors import InputError, shorten
 from symlevy.off.setup import WithSetup

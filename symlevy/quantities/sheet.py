@@ -8,7 +8,7 @@ from itertools import islice
 
 import sympy as sp
 
-from symlevy.core.signs import decimal
+from symlevy.core.digits import decimal
 from symlevy.core.special import Computed, has_infinity, put
 from symlevy.errors import PrecisionError
 from symlevy.quantities.formula import Formula

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.errors import InputError
 from symlevy.inputs.base import Input
 from symlevy.measures.measure import Array

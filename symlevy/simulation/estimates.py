@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.special import stdtrit
 
 from symlevy.control.problem import Problem
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.symbols import RATE, SEEN
 from symlevy.core.tables import html, table
 from symlevy.errors import InputError, SymlevyError, shorten

@@ -7,7 +7,7 @@ from flint import fmpz
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symlevy.core.signs import decimal
+from symlevy.core.digits import decimal
 from symlevy.core.special import written
 from symlevy.core.tidy import ordered_terms
 from symlevy.errors import shorten

@@ -6,8 +6,8 @@ import sympy as sp
 from flint import ctx
 
 from symlevy.core.balls import SIGNS, Point, evaluation_at, inexact
+from symlevy.core.digits import decimal
 from symlevy.core.normal import normal_form
-from symlevy.core.signs import decimal
 from symlevy.core.tidy import neat
 from symlevy.errors import SymlevyError, shorten
 from symlevy.syntax import build

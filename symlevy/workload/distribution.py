@@ -8,8 +8,8 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Ball, Evaluation, inexact
+from symlevy.core.enclosures import to_float
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import to_float
 from symlevy.core.special import computed
 from symlevy.core.symbols import ALPHA, X, lacking
 from symlevy.errors import PrecisionError

@@ -22,8 +22,9 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Evaluation, constant_parts, inexact, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Powers, Series
-from symlevy.core.signs import floor_of, to_float
+from symlevy.core.signs import floor_of
 from symlevy.core.symbols import SEEN
 from symlevy.laws.base import common_span
 from symlevy.laws.lattice.listing import MAX_STEPS, listing_of

@@ -13,7 +13,7 @@ import sympy as sp
 from numpy.polynomial import chebyshev
 
 from symlevy.control.policy import Policy
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.symbols import SEEN
 from symlevy.evaluate.floats import Floats
 from symlevy.evaluate.program import Task

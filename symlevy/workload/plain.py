@@ -7,7 +7,7 @@ import sympy as sp
 from symlevy.control.policy import Policy
 from symlevy.control.problem import Problem
 from symlevy.core import series
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat, surd
 from symlevy.errors import InputError

@@ -7,7 +7,7 @@ import sympy as sp
 from flint import ctx
 
 from symlevy.core.balls import Evaluation, inexact, real_ball
-from symlevy.core.signs import enclose, to_float
+from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.special import Computed
 from symlevy.measures.atoms import Listed, on_lattice
 from symlevy.measures.confirm import COARSE, Inverse, Reading, range_for

@@ -198,7 +198,7 @@ def test_an_enclosure_agrees_with_the_estimate_in_floats(jobs):
     ],
 )
 def test_a_closed_passage_agrees_with_the_grids(source):
-    from symlevy.core.signs import to_float
+    from symlevy.core.enclosures import to_float
     from symlevy.core.symbols import X
     from symlevy.inputs.passage import Passage
 

@@ -11,7 +11,8 @@ from flint import arb
 import symlevy as sl
 from symlevy.control import cycle
 from symlevy.control.linear import root
-from symlevy.core.signs import Sign, decide, digits_of_estimate, holds, possibly, sign, surely
+from symlevy.core.digits import digits_of_estimate
+from symlevy.core.signs import Sign, decide, holds, possibly, sign, surely
 from symlevy.core.special import computed, method_of
 from symlevy.core.symbols import LAMBDA
 

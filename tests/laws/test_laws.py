@@ -9,9 +9,9 @@ from support import queue, value
 from sympy import stats
 
 import symlevy as sl
+from symlevy.core.enclosures import to_float
 from symlevy.core.normal import is_zero
 from symlevy.core.pieces import total
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA, X
 
 CONTINUOUS = [

@@ -10,8 +10,8 @@ from support import COSTS
 
 import symlevy as sl
 from symlevy.core.balls import inexact
+from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.pieces import total
-from symlevy.core.signs import enclose, to_float
 from symlevy.core.special import method_of
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.foreign import as_law

@@ -9,8 +9,8 @@ import sympy as sp
 from support import queue
 
 import symlevy as sl
+from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.pieces import total
-from symlevy.core.signs import enclose, to_float
 from symlevy.core.symbols import X
 from symlevy.inputs.passage import Passage
 from symlevy.laws.combined.sums import Compound

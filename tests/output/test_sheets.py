@@ -7,8 +7,8 @@ import sympy as sp
 from support import queue, read_latex
 
 import symlevy as sl
+from symlevy.core.enclosures import to_float
 from symlevy.core.gather import polished
-from symlevy.core.signs import to_float
 from symlevy.core.special import put
 from symlevy.output.layout import display, width
 from symlevy.quantities.catalogue import QUANTITIES

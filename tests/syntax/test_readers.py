@@ -5,8 +5,8 @@ import sympy as sp
 from support import COSTS, from_latex, queue, read_latex
 
 import symlevy as sl
+from symlevy.core.enclosures import to_float
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import to_float
 from symlevy.core.special import put
 from symlevy.syntax import plain
 from symlevy.syntax.latex import latex

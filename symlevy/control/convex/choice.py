@@ -16,7 +16,7 @@ from flint import arb, ctx
 from symlevy.control.convex.shape import Piece, convex_pieces
 from symlevy.control.problem import Problem
 from symlevy.core.balls import Evaluation, compiled, inexact
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.special import has_infinity
 from symlevy.core.symbols import RATE, variable
 from symlevy.core.tidy import neat

@@ -16,9 +16,10 @@ from flint import arb, ctx
 from symlevy.control.convex.choice import Choice, U
 from symlevy.core import analytic
 from symlevy.core.balls import Ball, inexact, real_ball, to_rational
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import in_order, rank
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import holds, surely, to_float
+from symlevy.core.signs import holds, surely
 from symlevy.core.symbols import X, variable
 from symlevy.laws.base import Law
 from symlevy.laws.means import ROUGH_BITS, float_mean

@@ -8,8 +8,9 @@ from flint import arb, ctx
 
 from symlevy.control.problem import Problem
 from symlevy.core.balls import Evaluation, evaluation_at, inexact
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import in_order
-from symlevy.core.signs import holds, surely, to_float
+from symlevy.core.signs import holds, surely
 from symlevy.core.special import put
 from symlevy.core.symbols import RATE
 from symlevy.errors import InputError, SymlevyError

@@ -14,7 +14,8 @@ from symlevy.control.optimum import COST_MEANING, Optimum
 from symlevy.control.policy import Policy, Segment, Segmented, Weight, powers_in
 from symlevy.control.system import System
 from symlevy.core.balls import Ball, accuracy, inexact, real_ball
-from symlevy.core.signs import possibly, surely, to_float
+from symlevy.core.enclosures import to_float
+from symlevy.core.signs import possibly, surely
 from symlevy.core.special import computed, method_of, put
 from symlevy.core.symbols import SEEN, lacking
 from symlevy.laws.base import finite_or_not

@@ -8,8 +8,8 @@ import sympy as sp
 
 from symlevy.control.linear.curves import Curves
 from symlevy.control.problem import Problem
+from symlevy.core.enclosures import enclose
 from symlevy.core.pieces import Curve
-from symlevy.core.signs import enclose
 from symlevy.core.special import method_of
 from symlevy.core.symbols import LAMBDA
 from symlevy.evaluate.floats import Floats

@@ -14,9 +14,10 @@ from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
 from symlevy.core import special
 from symlevy.core.balls import Ball, Evaluation, inexact, real_roots, to_fmpq
+from symlevy.core.enclosures import enclose
 from symlevy.core.pieces import rank
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import Sign, enclose, holds, sign
+from symlevy.core.signs import Sign, holds, sign
 from symlevy.core.special import computed, method_of, weakest
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import neat, surd, terms

@@ -18,7 +18,8 @@ from symlevy.control.problem import Problem
 from symlevy.control.solvers import solver_for
 from symlevy.control.system import System
 from symlevy.core.balls import evaluation_at, inexact, real_ball
-from symlevy.core.signs import Sign, enclose, sign
+from symlevy.core.enclosures import enclose
+from symlevy.core.signs import Sign, sign
 from symlevy.core.special import has_infinity, method_of, weakest
 from symlevy.errors import InputError
 

@@ -11,7 +11,8 @@ from flint import arb, ctx
 from symlevy.control.over.family import Family
 from symlevy.control.over.found import Bracketed, End, Found, Unattained
 from symlevy.core.balls import to_rational
-from symlevy.core.signs import bits_for, to_float
+from symlevy.core.digits import bits_for
+from symlevy.core.enclosures import to_float
 
 _OCTAVES = 40  # that a scan goes each way from 1, at most
 _PER_OCTAVE = 4  # points, wherever the cost is within a quarter of the best

@@ -7,9 +7,10 @@ import sympy as sp
 from flint import arb
 
 from symlevy.core.balls import real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces, combine
-from symlevy.core.signs import floor_of, to_float
+from symlevy.core.signs import floor_of
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_span, common_step, finite_or_not

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symlevy.core.balls import real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces, merge
-from symlevy.core.signs import to_float
 from symlevy.core.special import method_of, weakest
 from symlevy.errors import InputError
 from symlevy.laws.base import DelayedTerms, Function, Law, Segment, common_span, common_step, finite_or_not

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from flint import fmpq_poly
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.laws.base import Law, finite_or_not

@@ -10,10 +10,10 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Ball, Evaluation, inexact, to_fmpq, to_rational
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Powers, Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import to_float
 from symlevy.core.special import as_exponent, computed, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat

@@ -8,10 +8,11 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import Ball, Evaluation, constant_parts, inexact, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Lazy, Pieces
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import floor_of, to_float
+from symlevy.core.signs import floor_of
 from symlevy.core.special import Computed, computed, method_of, weakest
 from symlevy.core.symbols import X
 from symlevy.laws.base import Function, Law, T, over_atoms

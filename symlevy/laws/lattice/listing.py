@@ -8,8 +8,8 @@ from itertools import accumulate
 from flint import arb, ctx
 
 from symlevy.core.balls import real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import to_float
 from symlevy.core.special import has_infinity
 from symlevy.errors import PrecisionError
 from symlevy.laws.base import Law

@@ -4,8 +4,9 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import decide, to_float
+from symlevy.core.signs import decide
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless, polynomial_moments
 from symlevy.syntax.values import Value, require

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.digits import decimal
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import decimal
 from symlevy.core.symbols import X
 from symlevy.errors import InputError
 from symlevy.laws.base import Law, Segment

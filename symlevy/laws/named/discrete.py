@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces, in_order, merge
-from symlevy.core.signs import decide, to_float
+from symlevy.core.signs import decide
 from symlevy.core.symbols import ALPHA
 from symlevy.errors import InputError, shorten
 from symlevy.laws.base import DelayedTerms, Function, Law, over_atoms

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symlevy.core.signs import decimal as digits_of
+from symlevy.core.digits import decimal as digits_of
 from symlevy.data.arrays import read_arrays
 from symlevy.data.cells import SECONDS
 from symlevy.data.columns import read_columns

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symlevy.core.balls import Ball, Evaluation, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import decide, to_float
+from symlevy.core.signs import decide
 from symlevy.core.special import GammaP, as_exponent, computed, put
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless

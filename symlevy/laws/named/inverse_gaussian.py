@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import to_float
 from symlevy.core.special import Erfc
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Law, Segment

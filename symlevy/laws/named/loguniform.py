@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import X
 from symlevy.laws.base import Law, Segment
 from symlevy.syntax.values import Value, require

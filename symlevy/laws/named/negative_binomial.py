@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symlevy.core.signs import to_float
+from symlevy.core.enclosures import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.laws.counting import Counting, from_factorial_moments
 from symlevy.syntax.values import Value, require

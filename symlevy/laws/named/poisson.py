@@ -9,10 +9,10 @@ import sympy as sp
 from flint import arb, ctx
 
 from symlevy.core.balls import Ball, Evaluation, real_ball
+from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
-from symlevy.core.signs import to_float
 from symlevy.core.special import GammaP, computed, method_of, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Function, Law, T, finite_or_not

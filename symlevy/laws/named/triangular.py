@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import possibly, to_float
+from symlevy.core.signs import possibly
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.laws.base import DelayedTerms, Law, Segment, polynomial_moments

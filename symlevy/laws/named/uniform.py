@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
-from symlevy.core.signs import to_float
 from symlevy.core.symbols import ALPHA
 from symlevy.laws.base import DelayedTerms, Law, Segment, polynomial_moments
 from symlevy.syntax.values import Value, require

@@ -8,7 +8,9 @@ import sympy as sp
 from symlevy.control.optimum import ALTERNATIVES, METHOD_MEANINGS, Optimum
 from symlevy.control.policy import Policy, Segment
 from symlevy.control.rows import typical
-from symlevy.core.signs import decimal_or_bound, possibly, to_float
+from symlevy.core.digits import decimal_or_bound
+from symlevy.core.enclosures import to_float
+from symlevy.core.signs import possibly
 from symlevy.core.tidy import neat
 from symlevy.errors import shorten
 from symlevy.output.report.parts import ROWS, Parts, cell, equals, table, value

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symlevy.control.linear.intervals import intervals
 from symlevy.control.linear.smoothness import breakpoints
-from symlevy.core.signs import decimal
+from symlevy.core.digits import decimal
 from symlevy.core.special import has_infinity
 from symlevy.core.tidy import neat
 from symlevy.errors import InputError

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sympy as sp
 
-from symlevy.core.signs import decimal_or_bound
+from symlevy.core.digits import decimal_or_bound
 from symlevy.core.special import method_of
 from symlevy.errors import AccuracyWarning
 from symlevy.output import plots

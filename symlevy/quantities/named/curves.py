@@ -8,9 +8,9 @@ import sympy as sp
 
 from symlevy.control.linear.curves import Curves
 from symlevy.control.theory import Theory
+from symlevy.core.enclosures import to_float
 from symlevy.core.gather import polished
 from symlevy.core.pieces import combine
-from symlevy.core.signs import to_float
 from symlevy.core.special import Computed, put
 from symlevy.core.symbols import LAMBDA
 from symlevy.core.tidy import collect, neat, ratio

@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from symlevy.core.signs import decide, possibly, to_float
+from symlevy.core.enclosures import to_float
+from symlevy.core.signs import decide, possibly
 from symlevy.core.special import method_of, resting_on
 from symlevy.core.symbols import RATE, SEEN, variable
 from symlevy.core.tidy import neat

@@ -9,9 +9,10 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symlevy.core.balls import SIGNS, Point, accuracy, evaluation_at, inexact, to_rational
+from symlevy.core.enclosures import enclose
 from symlevy.core.factoring import factors
 from symlevy.core.normal import is_zero
-from symlevy.core.signs import enclose, surely
+from symlevy.core.signs import surely
 from symlevy.core.special import method_of, put
 from symlevy.errors import SymlevyError
 from symlevy.verifier.proving.cells import Cell

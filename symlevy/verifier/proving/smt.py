@@ -14,7 +14,7 @@ from typing import Any
 import sympy as sp
 
 from symlevy.core.balls import Point, inexact, to_rational
-from symlevy.core.signs import enclose
+from symlevy.core.enclosures import enclose
 from symlevy.core.special import LongSqrt, method_of, put, unwrapped
 from symlevy.errors import SymlevyError
 from symlevy.syntax.build import relation
