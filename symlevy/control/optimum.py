@@ -24,8 +24,8 @@ ALTERNATIVES = {
     "constant": "the best constant rate",
     "maximum": "always the maximum",
     "earliest": "the earliest switch-on",
-    "stated": "the stated off rule",
     "always_on": "never switching off",
+    "stated": "the stated off rule",
 }
 COST_MEANING = "the least cost: the g at which the best policy's cycle costs g times its length"
 

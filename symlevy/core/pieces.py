@@ -14,6 +14,7 @@ from flint import fmpq, fmpq_poly
 
 from symlevy.core.balls import to_fmpq, to_rational
 from symlevy.core.signs import holds, sign
+from symlevy.core.special import Computed
 from symlevy.core.symbols import LAMBDA
 from symlevy.errors import InputError
 
@@ -179,8 +180,14 @@ class Spline:
 class Curve:
     """A function of λ such as A or B: a sum of chains of pieces, and the expectation that defines it."""
 
-    def __init__(self, chains: list[Pieces], definition: Callable[[], sp.Expr] | None = None) -> None:
-        self.chains, self.definition = chains, definition
+    def __init__(
+        self,
+        chains: list[Pieces],
+        definition: Callable[[], sp.Expr] | None = None,
+        rise: sp.Expr | None = None,
+    ) -> None:
+        """`rise` is the point at which it leaves 0, if it is continuous there."""
+        self.chains, self.definition, self._rise = chains, definition, rise
 
     @cached_property
     def spline(self) -> Spline | None:
@@ -196,8 +203,8 @@ class Curve:
         return {name for part in parts for name in part.free_symbols}
 
     def near(self, point: sp.Expr) -> sp.Expr:
-        """An expression that is right at `point`."""
-        return self.expr
+        """An expression that is right at `point`. Enclosures could not prove that it is 0 at its rise."""
+        return sp.S.Zero if point == self._rise and point != 0 and self.expr.has(Computed) else self.expr
 
 
 class LongCurve(Curve):

@@ -20,6 +20,7 @@ from symlevy.syntax.text import text
 _SHORT = 70  # characters of a closed form that is worth adding to a form in names
 _LONG = 2500  # and of one that gives way to its definition
 _MENTION = re.compile(r"\b(H|v_of_R)\b")
+_PARTIAL = {f"M_{k}" for k in range(4)}
 _LABELS = {"C_opt": "cost", "lambda_opt": "lambda_opt"}
 
 
@@ -42,6 +43,15 @@ def _fits(expr: sp.Basic, characters: int) -> bool:
     return (expr.has(Computed) or not any(True for _ in islice(leaves, characters, None))) and len(
         text(expr)
     ) <= characters
+
+
+def _is_opaque(node: Computed) -> bool:
+    """Whether a formula in this function says less than its definition: an estimate, or a partial moment."""
+    return (
+        not node.explicit
+        and node.label not in _LABELS
+        and (node.method == "numeric" or node.label in _PARTIAL)
+    )
 
 
 class Sheet:
@@ -155,10 +165,7 @@ class Sheet:
         line = self.written_out(key)
         if self._expand:
             return line
-        opaque = any(
-            not node.explicit and node.label not in _LABELS and node.method == "numeric"
-            for node in formula.shown.atoms(Computed)
-        )
+        opaque = any(map(_is_opaque, formula.shown.atoms(Computed)))
         long = not _fits(formula.shown, _LONG)
         way = quantity.way(self.names) if self._way or line.implicit or opaque or long else []
         if opaque and line.decimal:

@@ -79,7 +79,7 @@ class Curves:
     def _curve(self, name: str) -> Curve:
         if self.seen.table is not None and (self.cap is None or self.cap.is_Rational):
             return LongCurve(partial(self._spline, self.seen.table, name), partial(self.local, name))
-        return Curve(self.chains(name), self._definition(name))
+        return Curve(self.chains(name), self._definition(name), None if name == "dA" else self.seen.low / 2)
 
     def local(self, name: str, near: sp.Expr) -> sp.Expr:
         """The formula in λ that holds from the last breakpoint at or below `near` to the next."""

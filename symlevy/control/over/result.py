@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb
 
 from symlevy.control.answer import Answer, Figure
-from symlevy.control.optimum import Optimum
+from symlevy.control.optimum import ALTERNATIVES, Optimum
 from symlevy.control.over.family import Family
 from symlevy.control.over.found import Bracketed, End, Enumerated, Found, Unattained
 from symlevy.control.over.limits import limit_of
@@ -108,7 +108,7 @@ class Searched(Answer):
             rows[name] = self._beside(solver_for(problem))
         if self.always_on is not None:
             rows["always_on"] = {"rate": self.always_on.policy.rate, **self._beside(self.always_on)}
-        return rows
+        return {name: rows[name] for name in ALTERNATIVES if name in rows}
 
     def _beside(self, other: Optimum) -> dict[str, sp.Expr]:
         ours, theirs = self.problem.system, other.problem.system

@@ -42,6 +42,8 @@ class Enumerated(Law):
         self.low, self.high = inner.low, inner.high
         self.whole_numbers = bool(self.span.is_Integer)
         self._node = cache(self._new_node)
+        # A formula that is too slow to solve with is still the one to print.
+        self._has_formula = all(part.closed for part, _, _ in inner.pure_parts())
 
     def lst(self) -> sp.Expr:
         return self.inner.lst()
@@ -92,10 +94,10 @@ class Enumerated(Law):
         return node
 
     def partial_moment(self, k: int, near: sp.Expr | None = None) -> list[Pieces]:
+        if self._has_formula if near is None else self.inner.is_worked_out(near):
+            return self.inner.partial_moment(k, near)
         if near is None:
             return [Pieces.of((self.low, self._node(k)(self.span * sp.floor(X / self.span))))]
-        if self.inner.is_worked_out(near):
-            return self.inner.partial_moment(k, near)
         return [Pieces.of((self.low, self._node(k)(self.span * floor_of(near / self.span))))]
 
     def knots(self, upper: sp.Expr) -> list[Sequence[sp.Expr]]:
@@ -104,6 +106,8 @@ class Enumerated(Law):
         return [Lazy(min(max(count, 1), MAX_STEPS), lambda i: (first + i) * self.span)]
 
     def expect(self, f: Function, upper: sp.Expr = sp.oo) -> sp.Expr:
+        if self._has_formula:
+            return self.inner.expect(f, upper)
         if upper is sp.oo:
             return estimated_mean(self, f, upper)
         return self._mean(over_atoms([(T, sp.S.One)], f, upper), upper)
