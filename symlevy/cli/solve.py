@@ -100,6 +100,13 @@ def _rate_table(best: Answer, at: list[sp.Expr] | None, digits: int) -> Iterator
         yield f"  ({len(found)} of {len(atoms):,} rows; -o rates.csv writes them all)"
 
 
+def _share(saving: sp.Expr, cost: sp.Expr) -> str:
+    """The saving in per cent, unless the cost that it is a share of is not above 0."""
+    if not surely(cost, ">"):
+        return ""
+    return f"({decimal_or_bound(100 * saving / cost, 3).text}%)"
+
+
 def _summary(model: Model, best: Answer, at: list[sp.Expr] | None, digits: int) -> Iterator[str]:
     system = best.problem.system
     if "title" in model.settings.stated:
@@ -118,14 +125,11 @@ def _summary(model: Model, best: Answer, at: list[sp.Expr] | None, digits: int) 
     for name, other in best.alternatives.items():
         if other["cost"] is sp.oo:
             continue
-        share = (
-            "0" if other["saving"] == 0 else decimal_or_bound(100 * other["saving"] / other["cost"], 3).text
-        )
         figures = (
             decimal_or_bound(other[key], min(digits, 6)).text if key in other else "its best"
             for key in ("rate", "cost", "saving")
         )
-        cells.append([ALTERNATIVES[name], *figures, f"({share}%)"])
+        cells.append([ALTERNATIVES[name], *figures, _share(other["saving"], other["cost"])])
     yield "\n" + table(["Against", "rate", "cost", "saving", ""], cells)
 
 

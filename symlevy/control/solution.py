@@ -69,9 +69,10 @@ class Solution:
 
     @property
     def error(self) -> float | None:
-        """If `method` is "numeric", an estimate of the absolute error of `lam`, or else of `cost`."""
-        chief = self.answer.cost if self.answer.lam is None else self.answer.lam
-        return float(decimal_or_bound(chief, self.digits).error or 0) if self.method == "numeric" else None
+        """If `method` is "numeric", an estimate of the absolute error of `cost` and of `lam`."""
+        chief = [value for value in (self.answer.cost, self.answer.lam) if value is not None]
+        errors = (float(decimal_or_bound(value, self.digits).error or 0) for value in chief)
+        return max(errors) if self.method == "numeric" else None
 
     @property
     def over(self) -> dict[str, sp.Expr]:

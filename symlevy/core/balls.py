@@ -224,6 +224,8 @@ class Evaluation:
             decisive = isinstance(condition, sp.Or)
             truths = {self.truth(arg) for arg in condition.args}
             return decisive if decisive in truths else None if None in truths else not decisive
+        if isinstance(condition, sp.ITE | sp.Not):  # SymPy folds a Piecewise inside a relation into these
+            return self.truth(condition.to_nnf(simplify=False))
         a, b = self(condition.lhs), self(condition.rhs)
         if isinstance(a, acb) or isinstance(b, acb) or any(inexact(x).mid().is_nan() for x in (a, b)):
             return None

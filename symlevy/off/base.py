@@ -35,11 +35,25 @@ Stop = Callable[[Steps], tuple["Array | float", "Array | bool"]]
 
 
 class Spacing(NamedTuple):
-    """Only the multiples of `step` matter for a parameter of a rule."""
+    """Only the values origin + k·step matter for a parameter of a rule, for whole k from `least` on."""
 
     step: sp.Expr
-    rises: bool  # whether EV is known to rise with the parameter
-    fills: bool = False  # whether the values up to the next multiple are allowed too, and give the same rule
+    origin: sp.Expr
+    least: int
+    rises: bool  # whether EV is known to rise with k
+    fills: bool = False  # whether the values up to the next one are allowed too, and give the same rule
+    whole: bool = False  # whether they are just the whole numbers, though the rule may allow others too
+
+
+WHOLE_NUMBERS = Spacing(sp.S.One, sp.S.Zero, 0, rises=False, whole=True)
+
+
+def spacing_for(value: sp.Expr, x: sp.Symbol, unit: sp.Expr, least: int) -> Spacing | None:
+    """The values of x at which a line in x is a multiple of the unit. None if it is no line."""
+    slope = value.diff(x)
+    if not slope.is_number or slope == 0 or not value.is_polynomial(x):
+        return None
+    return Spacing(unit / slope, -value.xreplace({x: sp.S.Zero}) / slope, least, rises=True)
 
 
 class Runner(Protocol):
@@ -92,8 +106,10 @@ class OffRule(Component, ABC):
 
     def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
         """The values of this parameter of the rule that matter, unless they all do."""
-        whole = any(each.has(x) for condition in self.conditions for each in condition.atoms(sp.floor))
-        return Spacing(sp.S.One, rises=False) if whole else None
+        whole = any(
+            isinstance(c, sp.Eq) and isinstance(c.rhs, sp.floor) and c.has(x) for c in self.conditions
+        )
+        return WHOLE_NUMBERS if whole else None
 
     def _arrivals(self, source: Input) -> tuple[sp.Expr, Law]:
         stream = source.arrivals()

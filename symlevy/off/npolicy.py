@@ -11,7 +11,7 @@ from symlevy.laws.combined.sums import add, compound
 from symlevy.laws.foreign import as_law, is_law
 from symlevy.laws.named.discrete import finite_law
 from symlevy.laws.named.gamma import Exponential
-from symlevy.off.base import OffRule, Runner, Spacing
+from symlevy.off.base import OffRule, Runner, Spacing, spacing_for
 from symlevy.syntax.values import require_whole
 
 if TYPE_CHECKING:
@@ -48,11 +48,11 @@ class NPolicy(OffRule):
 
     def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
         atoms = self.n.atoms() or []
-        slopes = [value.diff(x) for value, _ in atoms if value.has(x)]
-        if not slopes:
-            return super().spacing(source, x)
-        rises = all(slope.is_positive for slope in slopes) and not any(p.has(x) for _, p in atoms)
-        return Spacing(sp.S.One, rises)
+        if len(atoms) == 1 and (spacing := spacing_for(atoms[0][0], x, sp.S.One, 1)) is not None:
+            return spacing
+        spacing = super().spacing(source, x)
+        rises = all(value.diff(x).is_nonnegative and not p.has(x) for value, p in atoms)
+        return spacing._replace(rises=True) if spacing and atoms and rises else spacing
 
     def count(self, source: Input) -> Law:
         return self.n

@@ -11,7 +11,7 @@ from symlevy.inputs.passage import Passage, atoms_below, lattice_passage, time_b
 from symlevy.inputs.renewal import closed_passage
 from symlevy.laws.base import Law
 from symlevy.laws.combined.passage import first_passage
-from symlevy.off.base import OffRule, Runner, Spacing, Steps
+from symlevy.off.base import OffRule, Runner, Spacing, Steps, spacing_for
 from symlevy.syntax.values import Value
 
 if TYPE_CHECKING:
@@ -43,10 +43,9 @@ class Threshold(OffRule):
 
     def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
         stream = source.whole_jobs
-        slope = self.level.diff(x)
-        if stream is None or stream[1].span is None or not (slope.is_Rational and self.level == slope * x):
-            return None
-        return Spacing(stream[1].span / slope, rises=True, fills=True)
+        span = None if stream is None else stream[1].span
+        spacing = None if span is None else spacing_for(self.level, x, span, 0)
+        return spacing and spacing._replace(fills=True)
 
     def run(self, runner: Runner, cycles: "Array") -> tuple["Array", "Array"]:
         def stop(steps: Steps) -> tuple["Array | float", "Array"]:

@@ -88,10 +88,12 @@ class Formula:
         parts: Mapping[sp.Symbol, Curve] | None = None,
         display: Callable[[bool], sp.Expr] | None = None,
         at_zero: sp.Expr | None = None,
+        at_number: Callable[[sp.Expr], sp.Expr] | None = None,
     ) -> None:
+        """`at_number` gives a body that is right at one exact argument, where that is better than `body`."""
         self.quantity, self.name, self.body, self.inner = quantity, quantity.name, body, variable
         self.signed, self.parts, self._at_zero = signed, dict(parts or {}), at_zero
-        self._display, self._erlang = display, False
+        self._display, self._erlang, self._at_number = display, False, at_number
         self.holds: list[sp.Basic] = []
         self.generic: list[sp.Basic] = []  # the conditions at whose failure the formula has a limit
         self.originals: Mapping[str, sp.Symbol] = {}  # the user's own symbols, by name
@@ -106,7 +108,12 @@ class Formula:
 
     def __copy__(self) -> "Formula":
         return self._like(
-            self.body, self.inner, parts=self.parts, display=self._display, at_zero=self._at_zero
+            self.body,
+            self.inner,
+            parts=self.parts,
+            display=self._display,
+            at_zero=self._at_zero,
+            at_number=self._at_number,
         )
 
     def _like(
@@ -204,6 +211,8 @@ class Formula:
             return self.body.xreplace({key: curve.expr for key, curve in self.parts.items()})
         if x == 0 and self._at_zero is not None:
             return self._at_zero
+        if self._at_number is not None and x != 0:
+            return self._at_number(x)
         return self.body.xreplace({k: sp.S.Zero if x == 0 else c.near(x) for k, c in self.parts.items()})
 
     def check_argument(self, x: sp.Expr) -> None:

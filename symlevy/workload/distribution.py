@@ -1,7 +1,7 @@
 """P(W > x) and its quantiles: in closed form for a rational transform, and otherwise as an estimate."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -15,7 +15,9 @@ from symlevy.core.symbols import ALPHA, X, lacking
 from symlevy.errors import PrecisionError
 from symlevy.laws.means import tolerance
 from symlevy.laws.rational import inverse
+from symlevy.laws.table import Table
 from symlevy.syntax.values import float_ratio
+from symlevy.workload.cleared import cleared_law, quantile_of
 from symlevy.workload.steady import Steady
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 P = sp.Dummy("p", positive=True)
 _QUANTILE = 3e-10  # the relative error of a tail that gives its quantile about ten digits
 _WIDENING = 1.25  # of the error of an estimated quantile, until the tail surely passes the probability
+_MEANING = "P(W > x), from the mean time that a cycle spends above x"
 _STEP = 1e-13  # relative, across a possible atom
 
 
@@ -107,15 +110,34 @@ class Distribution:
             ball = ball.union(arb(self._estimate(point * (1 - _STEP), tolerance(), False)[0]))
         return ball
 
+    def tail_at(self, x: sp.Expr) -> sp.Expr:
+        """The tail at one exact level. On a lattice, that decides on which side of an atom it lies."""
+        if self.closed is not None or self._cleared is not None or self._lattice is None or x is sp.oo:
+            return self.tail
+
+        def ball(level: Ball) -> Ball:
+            assert self._lattice is not None
+            found = self._lattice.at(x, tolerance())
+            if found is not None and found.rad() < tolerance() * abs(found):
+                return found
+            other = self._tail_ball(level)
+            return other if found is None or other.rad() < found.rad() else found
+
+        return computed("tail", "numeric", _MEANING, ball)(X)
+
+    @cached_property
+    def _cleared(self) -> Table | None:
+        return None if self._steady.policy.symbols else cleared_law(self._steady)
+
     @cached_property
     def tail(self) -> sp.Expr:
         if self.closed is not None:
             return self.closed[0]
+        if self._cleared is not None:
+            return 1 - self._cleared.partial_moment(0)[0].expr(X)
         if self._steady.policy.symbols:
             raise lacking(self._steady.policy.symbols)
-
-        meaning = "P(W > x), found by inversion and confirmed on a lattice"
-        return computed("tail", "numeric", meaning, self._tail_ball, floats=self.floats)(X)
+        return computed("tail", "numeric", _MEANING, self._tail_ball, floats=self.floats)(X)
 
     def _bracket(self, excess: Callable[..., Ball], start: Ball) -> Ball:
         """The least x with excess(x) ≤ 0, between two points at which the sign is certain."""
@@ -152,6 +174,9 @@ class Distribution:
 
     @cached_property
     def quantile(self) -> sp.Expr:
+        meaning = "the least x with P(W <= x) >= p"
+        if self._cleared is not None:
+            return computed("quantile", "exact", meaning, partial(quantile_of, self._cleared))(P)
         tail, steady = self.tail, self._steady
         names = sorted(steady.policy.symbols, key=lambda name: name.name)
 
@@ -181,5 +206,4 @@ class Distribution:
             size, delay = to_float(steady.theory.EV), to_float(steady.theory.m * steady.on_time)
             return self._bracket(excess, arb(size) - inexact(1 - p).log() * delay / size / 2)
 
-        meaning = "the least x with P(W <= x) >= p"
         return computed("quantile", "certified" if self.closed else "numeric", meaning, ball)(P, *names)

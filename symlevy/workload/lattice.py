@@ -19,11 +19,12 @@ from math import ceil, log2
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from symlevy.core.balls import Evaluation, constant_parts, inexact, real_ball
 from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Powers, Series
+from symlevy.core.quadrature import with_error
 from symlevy.core.signs import floor_of
 from symlevy.core.symbols import SEEN
 from symlevy.laws.base import common_span
@@ -39,6 +40,7 @@ _PRODUCTS_PER_TABLE = 50
 _WORK_PER_WEIGHT = 2  # one atom's share in one rate, in the same units
 _LEAST_STEPS = 32
 _AIMS = (20, 52, 104, 208, 416)  # bits after the point, each tried if the one before leaves too few digits
+_SLACK_BITS = 12  # by which a table's error may miss its aim through its own rounding
 _ROUNDING = 2.0**-51  # of a polynomial in floats, relative to the sum of its terms' sizes
 
 
@@ -67,6 +69,11 @@ class _Table:
         # The level itself is rounded to a float, which moves the value by its slope.
         slope = np.abs(rows[:, 1:]) @ np.arange(1, len(self.terms))
         return terms.sum(axis=1).clip(0), self.error + _ROUNDING * (np.abs(terms).sum(axis=1) + slope * place)
+
+    def enclosed(self, n: int, f: arb) -> arb:
+        """The tail at n + f."""
+        below = arb_poly([term[n] if n < len(term) else 0 for term in self.terms])(f)
+        return with_error(1 - below / self.whole, arb(self.error))
 
     def _row(self, n: int) -> list[float]:
         first, *others = (term[n] if n < len(term) else 0 for term in self.terms)
@@ -189,21 +196,42 @@ class LatticeTail:
         error = sum(term.error for term in terms) + cut * sum(each.size for each in held)
         return [term.coefficients for term in terms], error + 2 * visits.size * rates.error
 
+    def at(self, x: sp.Expr, tolerance: float) -> arb | None:
+        """The tail at an exact level, which floats could not place on the right side of an atom.
+
+        Both it and its complement are refined to the tolerance. It is None if that would take too long.
+        """
+        n, best = floor_of(x / self._step), None
+        length = int(_length_for(np.float64(min(n, _PROMPT_WORK))))
+        for aim in _AIMS[tolerance < 2.0 ** -_AIMS[0] :]:
+            if length >= _PROMPT_WORK or (table := self._table(length, aim)) is None:
+                break
+            with ctx.workprec(table.bits):
+                best = table.enclosed(n, real_ball(x / self._step - n))
+                if table.error < tolerance * best.min(1 - best) or table.error > 2.0 ** (_SLACK_BITS - aim):
+                    break
+        return best
+
     def __call__(self, x: Array, tolerance: float, floor: float) -> Reading:
         """Values and errors at positive finite levels. An error below `floor` is enough."""
         place = x / to_float(self._step)
         value, error = np.full(x.size, np.nan), np.full(x.size, np.inf)
-        lengths = np.maximum(np.ceil(2 ** (np.ceil(2 * np.log2(place + 2)) / 2)), _LEAST_STEPS)
+        lengths = _length_for(place)
         reached = 0.0
         for aim in _AIMS[tolerance < 2.0 ** -_AIMS[0] :]:
             # An error that the last aim did not set comes from an estimate, and more bits cannot mend it.
             wanted = ~(error <= np.maximum(tolerance * value, floor)) & ((error < reached) | np.isnan(value))
-            reached = 2.0 ** (4 - aim)
+            reached = 2.0 ** (_SLACK_BITS - aim)
             for length in np.unique(lengths[wanted & (lengths < _PROMPT_WORK)]):
                 if (table := self._table(int(length), aim)) is not None:
                     own = wanted & (lengths == length)
                     value[own], error[own] = table.tail(place[own])
         return value, error
+
+
+def _length_for(place: Array | np.float64) -> Array:
+    """The length of the table for each level, in steps. Lengths grow by √2, so that few tables are made."""
+    return np.asarray(np.maximum(np.ceil(2 ** (np.ceil(2 * np.log2(place + 2)) / 2)), _LEAST_STEPS))
 
 
 def _exponential_terms(a: arb, order: int) -> list[arb]:

@@ -112,3 +112,29 @@ def test_a_number_stands_for_a_fixed_vacation_and_a_setup_may_take_no_time():
     assert cost(off="Vacations(3)") == cost(off="Vacations(Deterministic(3))")
     mixed = cost(setup_time="Mixture([1/3, 2/3], [Deterministic(0), Deterministic(2)])")
     assert cost() > mixed == cost(setup_time="Discrete({0: 1/3, 2: 2/3})")
+
+
+def test_a_level_below_every_job_is_passed_by_the_first():
+    model = sl.Model("CompoundPoisson(1/4, 1 + Geometric(1/2))", **COSTS)
+    assert model.set(off="Threshold(1)").solve().cost == model.solve().cost
+
+
+def test_an_atom_of_an_irrational_lattice_is_on_the_right_side():
+    """Scaling the work by c scales the tail's argument, if the rates scale too."""
+
+    def tail(c, x):
+        return float(
+            sl.Model(f"CompoundPoisson(1, Deterministic({c}))", "NPolicy(4)", rate=f"3*{c}")
+            .derive("tail")
+            .mpmath(11)(x)
+        )
+
+    assert tail("sqrt(2)", sp.sqrt(8)) == pytest.approx(tail(1, 2), rel=1e-11)
+    assert tail("sqrt(2)", sp.sqrt(8) - sp.Rational(1, 10**30)) > tail(1, 2) + 0.1
+
+
+def test_a_store_that_is_cleared_at_once_has_an_exact_law():
+    """The workload is then uniform on 0, 1, 2 and 3."""
+    model = sl.Model("CompoundPoisson(1, Deterministic(1))", "NPolicy(4)", rate="inf")
+    assert [model.derive("quantile").mpmath()(p) for p in (0.25, 0.5, 0.51, 0.99)] == [0, 1, 2, 3]
+    assert [model.derive("tail").mpmath()(x) for x in (0, 2.5, 3)] == [0.75, 0.25, 0]

@@ -144,3 +144,24 @@ def test_a_plain_solve_says_when_staying_on_is_cheaper():
 def test_a_point_with_no_right_digit_is_named_and_spares_the_others(run):
     status, out, err = run("eval", "dam", "tail", "--at", "1,1e6")
     assert status == 2 and "tail(1) " in out and "tail(1000000)" in err
+
+
+@pytest.mark.parametrize(
+    ("cost", "limits"),
+    [
+        ("Piecewise((R^2, R < 3), (5, True))", {"max_rate": 3}),
+        ("Piecewise((0, Eq(R, 2)), (R^2, True))", {"max_rate": 5}),
+        ("Piecewise((0, R <= 2), (R^2, True))", {"min_rate": 2, "max_rate": 5}),
+    ],
+)
+def test_a_cost_that_jumps_at_a_single_rate_is_not_taken_for_convex(cost, limits):
+    with pytest.raises(sl.InputError, match=r"jumps at R = [23]"):
+        sl.Model(QUEUE, setup_cost=0, holding_cost=1, running_cost=cost, **limits).solve()
+
+
+def test_a_claim_about_the_root_with_a_symbolic_setup_cost():
+    """For a small K the root is 0, and H is positive there."""
+    model = sl.Model(
+        "CompoundPoisson(1, Discrete({1: 1/2, 3: 1/2}))", **COSTS | {"setup_cost": "K", "max_rate": 5}
+    )
+    assert model.check("H(lambda_opt) = 0").verdict == "refuted"

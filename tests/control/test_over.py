@@ -70,3 +70,36 @@ def test_a_limit_is_within_its_error(term, width):
 
 def test_a_sequence_that_does_not_settle_has_no_limit():
     assert not limit_of([arb(k * k) for k in range(9)]).is_finite()
+
+
+UNIT_JOBS = {"input": "CompoundPoisson(1, Deterministic(1))", **COSTS, "setup_cost": 40, "max_rate": 5}
+
+
+@pytest.mark.parametrize(
+    ("off", "over", "value"),
+    [
+        ("NPolicy(n + 4)", "n=0:5", 0),
+        ("NPolicy(8*n)", "n", sp.S.Half),
+        ("NPolicy(n/2)", "n", 8),
+        ("NPolicy(10 - n)", "n", 6),
+        ("Threshold(2*D + 1)", "D", 1),
+        ("Threshold(10 - D)", "D", 7),
+        ("Threshold(D)", "D=3.5:9", sp.Rational(7, 2)),
+    ],
+)
+def test_a_parameter_inside_a_line_reaches_every_rule(off, over, value):
+    """The best of these rules waits for four jobs, and costs 2 + 2√5."""
+    best = sl.Model(off=off, **UNIT_JOBS).solve(over=over)
+    assert (list(best.over.values()), best.cost) == ([value], 2 + 2 * sp.sqrt(5))
+
+
+def test_a_scan_goes_on_past_a_plateau_and_keeps_its_digits():
+    best = sl.Model(off="NPolicy(ceiling(x/10))", **UNIT_JOBS).solve(over="x")
+    assert 30 < best.over["x"] <= 40 and abs(best.cost - 2 - 2 * 5**0.5) < 1e-13
+    assert "cannot all be told apart" in " ".join(best.notes)
+
+
+def test_a_search_where_staying_on_costs_nothing(run):
+    keys = ["--set", "off=NPolicy(n)", "--set", "d=0", "--set", "max_rate=inf"]
+    status, out, _ = run("solve", "discrete", *keys, "--over", "n")
+    assert status == 0 and "Never switching off is cheaper still." in out

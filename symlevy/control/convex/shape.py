@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from symlevy.control.problem import Problem
-from symlevy.core.balls import Evaluation, evaluation_at, inexact
+from symlevy.core.balls import Evaluation, evaluation_at, inexact, real_ball
 from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import in_order
 from symlevy.core.signs import holds, surely
@@ -100,12 +100,15 @@ def _not_convex(at: object) -> InputError:
 def _by_boxes(cost: sp.Expr, bend: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     """Whether balls that cover the range show that the cost is finite, and that it does not bend down."""
     with ctx.workprec(96):
-        boxes = [(inexact(Evaluation({})(low)).lower(), inexact(Evaluation({})(high)).upper())]
+        inside = real_ball(low), real_ball(high)
+        boxes = [(inside[0].lower(), inside[1].upper())]
         for _ in range(_MAX_BOXES):
             if not boxes:
                 return True
             a, b = boxes.pop(0)
             whole, middle = Evaluation({RATE: a.union(b)}), ((a + b) / 2).mid()
+            if not inside[0] < middle < inside[1]:  # only a pole at an end draws the boxes so close to it
+                return False
             if (
                 not isinstance(there := inexact(Evaluation({RATE: middle})(cost)), arb)
                 or not there.is_finite()
@@ -168,11 +171,39 @@ def _check(piece: Piece) -> None:
         )
 
 
+def _check_ends(problem: Problem, pieces: list[Piece]) -> None:
+    """A Piecewise can give a single rate a cost of its own, which none of the pieces then has."""
+    for low, high, formula in pieces:
+        for rate in (end for end in (low, high) if end not in (sp.oo, problem.system.rho)):
+            limit, own = formula.xreplace({RATE: rate}), _at_rate(problem.cost_at(RATE), rate)
+            if own != limit and (
+                own.has(sp.nan, sp.zoo) or limit.has(sp.nan, sp.zoo) or holds(own, "!=", limit)
+            ):
+                raise _refusal(f"jumps at R = {brief(rate)}, so it is not convex and continuous there")
+
+
+def _at_rate(cost: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """The cost at one rate, with each condition decided exactly."""
+    truths = {
+        test: sp.true
+        if holds(test.lhs.xreplace({RATE: rate}), test.rel_op, test.rhs.xreplace({RATE: rate}))
+        else sp.false
+        for test in cost.atoms(sp.Rel)
+    }
+    return cost.xreplace(truths).xreplace({RATE: rate})
+
+
 def convex_pieces(problem: Problem) -> list[Piece]:
     """Of c(R), from the slowest rate to the fastest."""
     cost, low, high = problem.cost_at(RATE), problem.r_min or problem.system.rho, problem.theory.r
     if low == high:
-        return [Piece(low, high, _smooth(cost, low, low + 1)[0].cost)]
+        return [
+            Piece(
+                low,
+                high,
+                _at_rate(cost, low) if cost.has(sp.Piecewise) else _smooth(cost, low, low + 1)[0].cost,
+            )
+        ]
     if cost.has(sp.floor, sp.ceiling, sp.Sum):
         raise _refusal("has steps, so it is not convex")
     pieces = _smooth(cost, low, high)
@@ -180,6 +211,8 @@ def convex_pieces(problem: Problem) -> list[Piece]:
         gap, at = right.cost - left.cost, {RATE: left.high}
         if holds(gap.xreplace(at), "!=") or holds(gap.diff(RATE).xreplace(at), "<"):
             raise _not_convex(brief(left.high))
+    if cost.has(sp.Piecewise):
+        _check_ends(problem, pieces)
     for piece in pieces:
         try:
             _check(piece)

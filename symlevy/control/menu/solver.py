@@ -22,9 +22,10 @@ from symlevy.control.system import System
 from symlevy.core.balls import Evaluation
 from symlevy.core.pieces import Lazy, in_order, rank
 from symlevy.core.signs import decide, holds, possibly
-from symlevy.core.special import computed, method_of
+from symlevy.core.special import computed, has_infinity, method_of
 from symlevy.core.symbols import LAMBDA, lacking
 from symlevy.core.tidy import elementary, neat, surd
+from symlevy.errors import InputError
 from symlevy.laws.base import finite_or_not
 from symlevy.syntax.build import cases
 from symlevy.syntax.text import brief
@@ -43,6 +44,11 @@ class Line(NamedTuple):
 
 def lines(problem: Problem) -> list[Line]:
     t = problem.theory
+    for rate in problem.usable:
+        if (cost := problem.cost_at(rate)).has(sp.zoo, sp.nan, sp.I) or has_infinity(cost):
+            raise InputError(
+                f"running_cost has no finite value at the rate {brief(rate)}. Take that out of rates."
+            )
     pairs = ((rate, neat(1 / (rate - t.rho))) for rate in problem.usable)
     return [Line(rate, u, neat(u * problem.cost_at(rate) + t.h * t.m * u**2)) for rate, u in pairs]
 

@@ -1,11 +1,8 @@
 """A complete search over the multiples of a step."""
 
-from functools import cache
-
-import sympy as sp
-
 from symlevy.control.over.family import Family
 from symlevy.control.over.found import End, Enumerated
+from symlevy.control.over.multiples import Multiples
 from symlevy.core.signs import Sign
 from symlevy.errors import InputError
 
@@ -14,13 +11,12 @@ _FARTHEST = 2**40  # index that a search goes to
 _BITS = 40  # of the costs by which most values are ruled out
 
 
-def good_index(family: Family, step: sp.Expr, first: int, last: int | None) -> int:
+def good_index(family: Family, values: Multiples) -> int:
     """An index that is about the best under a constant rate, from which to start."""
-    rough, indices, end = (
-        cache(lambda k: family.rough_cost(k * step)),
-        [first],
-        _FARTHEST if last is None else last,
-    )
+    indices, end = [values.first], _FARTHEST if values.last is None else values.last
+
+    def rough(index: int) -> float:
+        return family.rough_cost(values[index])
 
     def has_turned() -> bool:
         return len(indices) > 2 and rough(indices[-1]) > rough(indices[-2]) > min(map(rough, indices[:-2]))
@@ -29,22 +25,22 @@ def good_index(family: Family, step: sp.Expr, first: int, last: int | None) -> i
         indices.append(min(2 * indices[-1] + 1, end))
     best, stride = min(indices, key=rough), max(indices[-1] // 8, 1)
     while stride:
-        near = [k for k in (best - stride, best + stride) if first <= k <= indices[-1]]
+        near = [k for k in (best - stride, best + stride) if indices[0] <= k <= indices[-1]]
         better = min([best, *near], key=rough)
         best, stride = better, stride if better != best else stride // 2
     if rough(best) == float("inf"):
         raise family.nothing_allowed()
-    return int(best)
+    return best
 
 
-def last_hope(family: Family, step: sp.Expr, start: int, last: int | None) -> int:
+def last_hope(family: Family, values: Multiples, start: int) -> int:
     """An index from which EV, which rises with the index, is too great to match the cost at `start`."""
-    most, index = family.greatest_mean(family.cost(start * step, _BITS)), start
+    most, index, last = family.greatest_mean(family.cost(values[start], _BITS)), start, values.last
     while last is None or index < last:
-        moments = family.moments(index * step)
+        moments = family.moments(values[index])
         if moments is None or index > _FARTHEST:
             raise InputError(
-                f"Values of {family.x} beyond {index * step} could not be ruled out. Give a range, as in "
+                f"Values of {family.x} beyond {values[index]} could not be ruled out. Give a range, as in "
                 f"{family.x}=1:100."
             )
         if moments[0] > most:
@@ -53,29 +49,29 @@ def last_hope(family: Family, step: sp.Expr, start: int, last: int | None) -> in
     return last
 
 
-def complete(family: Family, step: sp.Expr, indices: range, start: int, last: int | None) -> Enumerated:
-    """Solve each multiple of the step, or rule it out by a bound. A tie goes to the least value."""
-    if len(indices) > MAX_CANDIDATES:
+def complete(family: Family, values: Multiples, far: int, start: int) -> Enumerated:
+    """Solve each value up to the index `far`, or rule it out by a bound. A tie goes to the least value."""
+    if far - values.first > MAX_CANDIDATES:
         raise InputError(
             f"Over {MAX_CANDIDATES:,} values of {family.x} could win. Give a range, as in {family.x}=1:100."
         )
-    ceiling, close = family.cost(start * step, _BITS).upper(), [start]
-    for k in sorted(indices, key=lambda k: abs(k - start))[1:]:
-        if not (family.cannot_match(k * step, ceiling) or family.cost(k * step, _BITS) > ceiling):
-            ceiling = ceiling.min(family.cost(k * step, _BITS).upper())
-            close.append(k)
-    best, *others = sorted(k for k in close if not family.cost(k * step, _BITS) > ceiling)
-    for k in others:
-        if family.compare(k * step, best * step) is Sign.NEGATIVE:
-            best = k
-    orders = {k * step: family.compare(k * step, best * step) for k in sorted(close) if k != best}
-    ends = {last: End.HIGH, indices[0]: End.LOW}
+    ceiling, close = family.cost(values[start], _BITS).upper(), [values[start]]
+    for index in sorted(range(values.first, far + 1), key=lambda k: abs(k - start))[1:]:
+        value = values[index]
+        if not (family.cannot_match(value, ceiling) or family.cost(value, _BITS) > ceiling):
+            ceiling = ceiling.min(family.cost(value, _BITS).upper())
+            close.append(value)
+    best, *others = sorted(value for value in close if not family.cost(value, _BITS) > ceiling)
+    for value in others:
+        if family.compare(value, best) is Sign.NEGATIVE:
+            best = value
+    orders = {value: family.compare(value, best) for value in sorted(close) if value != best}
+    low, high = sorted([values[values.first], values[far]])
     return Enumerated(
-        best * step,
-        indices[0] * step,
-        indices[-1] * step,
-        ends.get(best),
-        step,
+        best,
+        low,
+        high,
+        {values.ends[1]: End.HIGH, values.ends[0]: End.LOW}.get(best),
         family.method,
         tuple(value for value, order in orders.items() if order is Sign.ZERO),
         tuple(value for value, order in orders.items() if order in (Sign.UNKNOWN, Sign.NEGATIVE)),

@@ -23,12 +23,11 @@ class Found:
 
 @dataclass(frozen=True)
 class Enumerated(Found):
-    """Every multiple of `step` was solved or ruled out, by comparisons that had this `method`.
+    """Every value that matters was solved or ruled out, by comparisons that had this `method`.
 
     The costs of the `ties` are proved equal to the best, and those of the `rivals` cannot be told from it.
     """
 
-    step: sp.Expr = sp.S.One
     method: str = "exact"
     ties: tuple[sp.Expr, ...] = ()
     rivals: tuple[sp.Expr, ...] = ()
@@ -36,8 +35,13 @@ class Enumerated(Found):
 
 @dataclass(frozen=True)
 class Bracketed(Found):
-    """The true best value lies among `value` and its `neighbours`. It is `flat` if the cost never rose."""
+    """The true best value lies between `value` and its `bounds`, at which the cost is seen to be greater.
 
+    The `neighbours` are the farthest points, at least a quarter of the way there, at which it is not. The
+    cost is `flat` if the bounds are far apart, or were never found.
+    """
+
+    bounds: tuple[sp.Expr, ...] = ()
     neighbours: tuple[sp.Expr, ...] = ()
     flat: bool = False
 

@@ -1,7 +1,7 @@
 """The answer at the best value of a parameter, with what the search does and does not prove."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 from flint import arb
@@ -19,6 +19,7 @@ from symlevy.core.signs import sign
 from symlevy.core.special import computed, has_infinity, resting_on, weakest
 from symlevy.syntax.text import brief
 
+_BEYOND_NEIGHBOURS = 4  # the bounds on the best value are this many times further out, at most
 _LISTED = 6  # ties that a note names
 
 
@@ -31,9 +32,9 @@ def _estimate(values: list[sp.Expr], combine: Callable[[Sequence[arb]], arb]) ->
     return computed("best", "numeric", "a value at the best point that the search found", ball, shown=0)(0)
 
 
-def _about_first(values: Sequence[arb]) -> arb:
+def _about_first(factor: int, values: Sequence[arb]) -> arb:
     return with_error(
-        values[0], max((abs(value - values[0]).upper() for value in values[1:]), default=arb(0))
+        values[0], factor * max((abs(value - values[0]).upper() for value in values[1:]), default=arb(0))
     )
 
 
@@ -67,7 +68,7 @@ class Searched(Answer):
         if isinstance(found, Unattained):
             points, combine = found.approach, limit_of
         elif isinstance(found, Bracketed):
-            points, combine = (found.value, *found.neighbours), _about_first
+            points, combine = (found.value, *found.neighbours), partial(_about_first, _BEYOND_NEIGHBOURS)
         else:
             return own
         values = [figure(best) for x in points if (best := self._family.optimum(x)) is not None]
@@ -89,7 +90,7 @@ class Searched(Answer):
         if isinstance(found, Unattained):
             value = found.limit
         elif isinstance(found, Bracketed) and not (found.flat or found.end or self._family.spacing):
-            value = _estimate([value, *found.neighbours], _about_first)
+            value = _estimate([value, *found.bounds], partial(_about_first, 1))
         return {self._family.x.name: value}
 
     @property
@@ -124,9 +125,14 @@ class Searched(Answer):
         else:
             head, among = "The optimum is global, and proved so", "its cost"
         but = " that is not named below" if found.ties or found.rivals else ""
+        spacing = self._family.spacing
+        kind, rest = (
+            "whole " * bool(spacing and spacing.whole),
+            "smaller" if spacing and spacing.step < 0 else "greater",
+        )
         notes = [
-            f"{head}: each other {x} {span}{but} was ruled out by a bound or by {among}, and any greater one "
-            "in the range by a bound."
+            f"{head}: each other {kind}{x} {span}{but} was ruled out by a bound or by {among}, and any "
+            f"{rest} one in the range by a bound."
         ]
         if found.ties:
             notes.append(f"There is a tie: the cost is exactly the same at {_listed(x, found.ties)}.")
@@ -143,7 +149,7 @@ class Searched(Answer):
             "A narrow dip between the points of the scan is not ruled out."
         ]
         if isinstance(found, Bracketed) and found.flat:
-            low, high = (brief(end([found.value, *found.neighbours])) for end in (min, max))
+            low, high = (brief(end([found.value, *found.bounds])) for end in (min, max))
             notes.append(
                 f"There may be a tie: the costs from {x} = {low} to {high} cannot all be told apart."
             )
@@ -152,9 +158,12 @@ class Searched(Answer):
     def _of_place(self, found: Found) -> list[str]:
         x, spacing, notes = self._family.x.name, self._family.spacing, []
         if spacing is not None and spacing.fills:
+            following = (
+                spacing.origin + (sp.floor((found.value - spacing.origin) / spacing.step) + 1) * spacing.step
+            )
             notes.append(
-                f"Every {x} from {brief(found.value)} up to, but not including, "
-                f"{brief(found.value + spacing.step)} is the same rule."
+                f"Every {x} from {brief(found.value)} {'up' if spacing.step > 0 else 'down'} to, but not "
+                f"including, {brief(following)} is the same rule."
             )
         if isinstance(found, Unattained):
             moves = "falls" if found.end is End.LOW else "rises"

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from math import log10
+from typing import NamedTuple
 
 import sympy as sp
 from flint import arb, ctx
 
 from symlevy.control.over.family import Family
 from symlevy.control.over.found import Bracketed, End, Found, Unattained
+from symlevy.control.over.multiples import Multiples
 from symlevy.core.balls import to_rational
 from symlevy.core.digits import bits_for
 from symlevy.core.enclosures import to_float
@@ -17,6 +19,9 @@ from symlevy.core.enclosures import to_float
 _OCTAVES = 40  # that a scan goes each way from 1, at most
 _PER_OCTAVE = 4  # points, wherever the cost is within a quarter of the best
 _SETTLED = 1e-4  # the relative change of the cost from one point to the next, at which a walk stops
+_STRIDE = 3  # steps of a walk that are taken at once, to look beyond where the cost has settled
+_FLAT = 0.02  # the relative distance of a bound, beyond which the best value is not pinned down
+_MAX_MOVES = 12  # to a neighbour that turns out cheaper
 _DIPS = 3  # that are refined, if costs are enclosed; only one is, if they are estimates
 _MAX_PLACES = 140  # of the best value
 _APPROACH = 9  # values that approach an open end
@@ -36,14 +41,24 @@ class _Walk:
     limit: sp.Expr | None = None
 
 
-class Scan:
-    """With a `step`, only its multiples are tried."""
+class _Side(NamedTuple):
+    """Where the cost is first seen to differ from the best, and the last point `near` before that."""
 
-    def __init__(self, family: Family, low: sp.Expr, high: sp.Expr, step: sp.Expr | None = None) -> None:
-        self._family, self._low, self._high, self._step = family, low, high, step
+    point: sp.Expr
+    rises: bool
+    falls: bool
+    near: sp.Expr | None
+
+
+class Scan:
+    """With `values`, only those are tried."""
+
+    def __init__(self, family: Family, low: sp.Expr, high: sp.Expr, values: Multiples | None = None) -> None:
+        self._family, self._low, self._high, self._values = family, low, high, values
+        self._step = None if values is None else abs(values.spacing.step)
 
     def _point(self, x: float, digits: int = 3) -> sp.Expr:
-        return _short(x, digits) if self._step is None else round(x / to_float(self._step)) * self._step
+        return _short(x, digits) if self._values is None else self._values.nearest(x)
 
     def _allows(self, x: sp.Expr) -> bool:
         return bool(self._low <= x <= self._high) and self._family.moments(x) is not None
@@ -71,16 +86,34 @@ class Scan:
             return _Walk([inside])
         return _Walk([edge]) if self._allows(edge) else _Walk([edge + (start - edge) / 64], edge)
 
+    def _changes_beyond(self, x: float, factor: float, cost: float, slack: float) -> bool:
+        """Whether a cost that seems to have settled changes again further on, as it does after a plateau."""
+        for strides in range(_STRIDE, 2 * _OCTAVES, _STRIDE):
+            if not 2.0**-_OCTAVES < (far := x * factor**strides) < 2.0**_OCTAVES:
+                break
+            point = self._point(far)
+            if not self._allows(point):
+                return bool(point > self._high or point < self._low) and self._changes_by_end(
+                    point, cost, slack
+                )
+            if abs(self._family.rough_cost(point) - cost) > slack:
+                return True
+        return False
+
+    def _changes_by_end(self, outside: sp.Expr, cost: float, slack: float) -> bool:
+        end = self._high if outside > self._high else self._low
+        return self._allows(end) and abs(self._family.rough_cost(end) - cost) > slack
+
     def _walk(self, factor: float, end: sp.Expr) -> _Walk:
         """Multiples of the start, until EV is too extreme to win, the cost settles or the range ends."""
         family, points, x = self._family, [self._start], to_float(self._start)
         least = before = family.rough_cost(self._start)
         for _ in range(_OCTAVES):
             x *= factor
+            if not self._low < x < self._high:
+                break
             if (point := self._point(x)) == points[-1]:
                 continue
-            if not self._low < point < self._high:
-                break
             if (moments := family.moments(point)) is None:
                 edge = self._edge(points[-1], point)
                 return _Walk(points + edge.points, edge.limit)
@@ -88,7 +121,12 @@ class Scan:
             cost = family.rough_cost(point)
             if cost > least and family.is_extreme(moments[0], arb(least + 1e-6 * abs(least))):
                 return _Walk(points)
-            if len(points) > 2 and abs(cost - before) < max(_SETTLED * abs(cost), (cost - least) / 10):
+            slack = max(_SETTLED * abs(cost), (cost - least) / 10)
+            if (
+                len(points) > 2
+                and abs(cost - before) < slack
+                and not self._changes_beyond(x, factor, cost, 4 * slack)
+            ):
                 break
             least, before = min(least, cost), cost
         if end is not sp.oo and self._allows(end):
@@ -171,17 +209,18 @@ class Scan:
             x, error = (x + move).limit_denominator(int(10 ** (places + 3) / min(x, 1))), following
         return x, error
 
-    def _neighbour(self, x: sp.Expr, gap: sp.Expr, end: sp.Expr) -> tuple[sp.Expr, bool]:
-        """The first point towards the end, from `gap` away, that surely costs more, and if there is one."""
-        while abs(gap) < abs(end - x):
+    def _side(self, x: sp.Expr, gap: sp.Expr, end: sp.Expr) -> _Side:
+        """Go from x towards the end, fourfold from `gap`, until the cost is surely greater or surely less."""
+        near = None
+        while True:
+            point = x + gap if abs(gap) < abs(end - x) else end
             # The cost is flat at its least, so it takes twice the digits of the gap to see it rise.
-            places = max(int(-2 * log10(abs(to_float(gap / (x or end))))), 9) + 3
+            places = max(int(-2 * log10(abs(to_float((point - x) / (x or end))))), 9) + 3
             bits = _FINE_BITS if self._estimated else bits_for(places)
-            other, own = (self._family.cost(each, bits) for each in (x + gap, x))
-            if other > own:
-                return x + gap, True
-            gap *= 4
-        return end, bool(self._family.cost(end, _FINE_BITS) > self._family.cost(x, _FINE_BITS))
+            other, own = (self._family.cost(each, bits) for each in (point, x))
+            if other > own or other < own or point == end:
+                return _Side(point, bool(other > own), bool(other < own), near if other > own else point)
+            near, gap = point, 4 * gap
 
     def _bracketed(self, best: sp.Expr, low: sp.Expr, high: sp.Expr, digits: int) -> Bracketed:
         """The best value, between two that are seen to cost more."""
@@ -189,15 +228,19 @@ class Scan:
         if not self._estimated and self._step is None:
             best, error = self._polished(best, digits) if low < best < high else (best, 10.0 ** -(digits + 2))
         gap = self._step or _short(2 * error * to_float(best or high), 1)
-        sides = [
-            self._neighbour(best, side * gap, end) for side, end in ((-1, low), (1, high)) if end != best
-        ]
-        ends = {high: End.HIGH, low: End.LOW}
-        if best in ends and all(rises for _, rises in sides) and all(abs(x - best) <= gap for x, _ in sides):
-            sides = []  # the cost rises at once from the end, which is then the best value itself
-        return Bracketed(
-            best, low, high, ends.get(best), tuple(x for x, _ in sides), not all(up for _, up in sides)
-        )
+        for _ in range(_MAX_MOVES):
+            sides = [self._side(best, way * gap, end) for way, end in ((-1, low), (1, high)) if end != best]
+            if not (lower := [side.point for side in sides if side.falls]):
+                break
+            best, gap = lower[0], 2 * abs(lower[0] - best) if self._step is None else gap
+        end = {high: End.HIGH, low: End.LOW}.get(best)
+        # Where the cost rises at once from an end or from a whole step, that is the best value itself.
+        exact = end is not None or self._step is not None
+        doubtful = [side for side in sides if not (exact and side.near is None)]
+        wide = any(not side.rises or abs(side.point - best) > _FLAT * best for side in doubtful)
+        bounds = tuple(side.point for side in doubtful)
+        neighbours = tuple(side.point if side.near is None else side.near for side in doubtful)
+        return Bracketed(best, low, high, end, bounds, neighbours, wide)
 
     def _approach(self, start: sp.Expr, limit: sp.Expr) -> list[sp.Expr]:
         """Allowed values that go towards the limit in equal ratios, as far as can be."""

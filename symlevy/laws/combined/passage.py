@@ -8,6 +8,7 @@ from flint import fmpq_poly
 
 from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
+from symlevy.core.signs import surely
 from symlevy.core.symbols import ALPHA
 from symlevy.core.tidy import neat
 from symlevy.laws.base import Law, finite_or_not
@@ -97,7 +98,9 @@ class Overshoot(Counting):
 def first_passage(jobs: Law, level: sp.Expr, exact: bool) -> Law | None:
     """The law of the first sum of jobs above `level`, or None if it is not known."""
     atoms = jobs.atoms()
-    if level == 0 or exponential_rate(jobs) is not None:
+    if level == 0 or surely(level, "<", jobs.low):  # the first job passes it
+        return jobs
+    if exponential_rate(jobs) is not None:
         return affine(jobs, shift=level)
     if jobs.chance is not None:
         return affine(jobs, shift=sp.floor(level))

@@ -15,9 +15,14 @@ from symlevy.workload.distribution import P
 def _chance(above: bool, model: Derived, quantity: Quantity) -> Formula:
     law = model.distribution
     empty = None if law.closed else model.steady.empty
-    if above:
-        return model.made(quantity, law.tail, X, law.conditions, at_zero=None if empty is None else 1 - empty)
-    return model.made(quantity, 1 - law.tail, X, law.conditions, at_zero=empty)
+
+    def side(tail: sp.Expr) -> sp.Expr:
+        return tail if above else 1 - tail
+
+    at_zero = None if empty is None else side(1 - empty)
+    return model.made(
+        quantity, side(law.tail), X, law.conditions, at_zero=at_zero, at_number=lambda x: side(law.tail_at(x))
+    )
 
 
 def _quantile(model: Derived, quantity: Quantity) -> Formula:
