@@ -14,7 +14,7 @@ from symlevy.errors import InputError, shorten
 
 # SymPy looks for square factors under a root, which takes seconds for integers much longer than this.
 _FACTORED_BITS = 400
-_WORKED_POWER = 30
+_WORKED_POWER, _WORKED_ROOT = 30, 1000
 _USUAL = 94  # the working precision of 15 digits, whose results are likely to be wanted anyway
 _serial = count()
 METHODS = ("numeric", "certified", "exact")  # from the weakest to the strongest
@@ -121,7 +121,11 @@ def sqrt(value: sp.Expr) -> sp.Expr:
 
 
 class Whole(sp.Function):
-    """A large whole exponent. Seeing one, SymPy would isolate the roots of a polynomial to learn a sign."""
+    """A positive exponent that SymPy is to leave whole.
+
+    Seeing a large one, it would isolate the roots of a polynomial to learn a sign. Seeing one with a long
+    denominator, it would raise each prime factor of the base to a power as long.
+    """
 
     nargs = 1
     is_positive = True
@@ -130,16 +134,24 @@ class Whole(sp.Function):
         return self.args[0]._eval_evalf(prec)
 
     def _sympystr(self, printer: Any) -> str:
-        return str(self.args[0])
+        return str(self.args[0]) if self.args[0].is_Integer else f"({self.args[0]})"
 
     _pythoncode = _numpycode = _mpmathcode = _lambdacode = _sympystr
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return str(self.args[0]) + (f"^{{{exp}}}" if exp else "")
+        number = str(printer._print(self.args[0]))
+        return number if exp is None else rf"\left({number}\right)^{{{exp}}}"
 
 
 def as_exponent(n: sp.Expr) -> sp.Expr:
-    return Whole(n) if n.is_Integer and n > _WORKED_POWER else n
+    return Whole(n) if n.is_Integer and n > _WORKED_POWER else as_root(n)
+
+
+def as_root(n: sp.Expr) -> sp.Expr:
+    """An exponent that may be a long decimal, as a fitted shape is."""
+    if not (n.is_Rational and n.q > _WORKED_ROOT):
+        return n
+    return Whole(n) if n > 0 else -Whole(-n)
 
 
 def unwrapped(expr: sp.Expr) -> sp.Expr:

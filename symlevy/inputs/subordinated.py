@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from symlevy.measures.grids import Grid
     from symlevy.measures.measure import Array
 
+_WORK, _WORK_WITH_DRIFT = 12, 36  # transforms that a quadrature at each point of a grid costs as much as
 _MAX_LENGTHS = 50  # that are mixed one by one
 
 
@@ -82,7 +83,8 @@ class Subordinated(Numeric):
 
     def _on(self, grid: "Grid") -> "Array":
         drift = to_float(self.source.drift)
-        grid.ledger.work += 12 * grid.cells * self.length.scattered
+        # With a drift the points spread far along the imaginary axis, which makes the quadrature dearer.
+        grid.ledger.work += (_WORK_WITH_DRIFT if drift else _WORK) * grid.cells * self.length.scattered
         return self.length.complement_at(self.source.on(grid), grid.reach / drift if drift else float("inf"))
 
 

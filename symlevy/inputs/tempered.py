@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symlevy.core.enclosures import to_float
+from symlevy.core.special import as_root
 from symlevy.core.symbols import ALPHA, X
 from symlevy.core.tidy import neat
 from symlevy.inputs.base import Input
@@ -31,11 +32,13 @@ class _Tempered(Input):
         c, index, rate = self.c, self.index, self.rate
         if index == 0:
             return c * sp.log(1 + ALPHA / rate)
-        return c * sp.gamma(1 - index) / index * ((rate + ALPHA) ** index - rate**index)
+        return c * sp.gamma(1 - index) / index * ((rate + ALPHA) ** as_root(index) - rate ** as_root(index))
 
     def jump_moment(self, k: int) -> sp.Expr:
         rising = sp.rf(1 - self.index, k - 1)
-        return neat(self.c * sp.gamma(1 - self.index) * rising * self.rate ** (self.index - k))
+        return neat(
+            self.c * sp.gamma(1 - self.index) * rising * self.rate ** as_root(self.index) / self.rate**k
+        )
 
     def _jumps_on(self, grid: "Grid") -> "Array":
         import numpy as np

@@ -135,3 +135,11 @@ def test_sympy_stats_variables():
 def test_senseless_laws_are_refused(make, message):
     with pytest.raises(sl.InputError, match=message):
         make()
+
+
+def test_a_fitted_shape_with_all_its_digits():
+    """SymPy would raise 2 and 3 to powers of sixteen digits to simplify 12 to this power."""
+    shape = 2.3456789012345677
+    A = sl.Model(sl.CompoundPoisson(1, sl.Pareto(12, shape))).derive("A")
+    true = quad(lambda v: v * (10 - v / 2) * shape * 12**shape * v ** (-shape - 1), 12, 20)[0]
+    assert float(A.mpmath()(10)) == pytest.approx(true, rel=1e-10) == float(A.numpy()(10))

@@ -20,8 +20,9 @@ def _over_multiples(family: Family, values: Multiples, digits: int) -> Found:
         raise InputError(f"The range of {family.x} holds no value that the off rule allows. Widen it.")
     if last is not None and last - first < _MAX_WHOLE:
         return complete(family, values, last, good_index(family, values))
-    stream = family.general.system.input.whole_jobs
-    is_fine = spacing.fills and stream is not None and family.general.system.mu > _MAX_STEPS * stream[1].span
+    system = family.general.system
+    stream = system.input.whole_jobs if spacing.fills else None
+    is_fine = stream is not None and system.mu > _MAX_STEPS * sp.S(stream[1].span)
     if spacing.rises and not is_fine:
         start = good_index(family, values)
         far = last_hope(family, values, start)

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symlevy.core.special import as_root
 from symlevy.laws.base import Law
 from symlevy.laws.combined.mixture import Mixture
 from symlevy.laws.named.discrete import finite_law
@@ -34,5 +35,5 @@ class NegativeBinomial(WithZero):
     """The number of failures before the n-th success, where each trial succeeds with the probability p."""
 
     def __init__(self, n: sp.Expr, p: sp.Expr) -> None:
-        super().__init__(1 - p**n, Geometric(p) if n == 1 else PositiveNegativeBinomial(n, p))
+        super().__init__(1 - p ** as_root(n), Geometric(p) if n == 1 else PositiveNegativeBinomial(n, p))
         self._arguments = n, p

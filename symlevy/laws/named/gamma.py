@@ -11,7 +11,7 @@ from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide
-from symlevy.core.special import GammaP, as_exponent, computed, put
+from symlevy.core.special import GammaP, as_exponent, as_root, computed, put
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import DelayedTerms, Law, Segment, infinite_unless
 from symlevy.syntax.text import text
@@ -58,7 +58,9 @@ class Gamma(Law):
                 - sp.log(sp.gamma(a, evaluate=False), evaluate=False)
             )
             return [(self.low, self.high, sp.exp(log, evaluate=False))]
-        return [(self.low, self.high, rate**a * X ** (a - 1) * sp.exp(-rate * X) / sp.gamma(a))]
+        return [
+            (self.low, self.high, rate ** as_root(a) * X ** as_root(a - 1) * sp.exp(-rate * X) / sp.gamma(a))
+        ]
 
     def lst(self) -> sp.Expr:
         if self.shape.is_Integer and self.shape <= _SMALL:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symlevy.core.enclosures import to_float
+from symlevy.core.special import as_root
 from symlevy.core.symbols import ALPHA
 from symlevy.laws.counting import Counting, from_factorial_moments
 from symlevy.syntax.values import Value, require
@@ -21,11 +22,11 @@ class PositiveNegativeBinomial(Counting):
     def __init__(self, n: Value, p: Value) -> None:
         self.n, self.p = self._arguments = self._positive(n, "n"), self._positive(p, "p")
         self._assume(require(self.p, "<", 1, "The negative binomial law's p"))
-        self.q, self.positive_share = 1 - self.p, 1 - self.p**self.n
+        self.q, self.positive_share = 1 - self.p, 1 - self.p ** as_root(self.n)
 
     def probability(self, j: sp.Expr) -> sp.Expr:
         ways = sp.RisingFactorial(self.n, j) / sp.factorial(j)
-        return ways * self.q**j * self.p**self.n / self.positive_share
+        return ways * self.q**j * (1 - self.positive_share) / self.positive_share
 
     def in_floats(self, points: "Array") -> "Array":
         import numpy as np
@@ -36,7 +37,11 @@ class PositiveNegativeBinomial(Counting):
         )
 
     def lst(self) -> sp.Expr:
-        return ((1 - self.q * sp.exp(-ALPHA)) ** -self.n - 1) * self.p**self.n / self.positive_share
+        return (
+            ((1 - self.q * sp.exp(-ALPHA)) ** -as_root(self.n) - 1)
+            * (1 - self.positive_share)
+            / self.positive_share
+        )
 
     def compounded(self, complement: "Array") -> "Array":
         import numpy as np

@@ -7,6 +7,7 @@ import sympy as sp
 from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide
+from symlevy.core.special import as_root
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Law, Segment, infinite_unless
 from symlevy.syntax.values import Value
@@ -24,7 +25,13 @@ class Pareto(Law):
         )
 
     def densities(self) -> list[Segment]:
-        return [(self.low, self.high, self.shape * self.low**self.shape * X ** (-self.shape - 1))]
+        return [
+            (
+                self.low,
+                self.high,
+                self.shape * self.low ** as_root(self.shape) * X ** as_root(-self.shape - 1),
+            )
+        ]
 
     def lst(self) -> sp.Expr:
         return self.shape * sp.expint(self.shape + 1, self.low * ALPHA, evaluate=False)
@@ -39,7 +46,11 @@ class Pareto(Law):
         a, scale = self.shape, self.low
         at_pole = a * scale**k * sp.log(X / scale)
         pole = decide(a, "==", k)
-        piece = at_pole if pole is sp.true else a * (scale**k - scale**a * X ** (k - a)) / (a - k)
+        piece = (
+            at_pole
+            if pole is sp.true
+            else a * (scale**k - scale ** as_root(a) * X ** as_root(k - a)) / (a - k)
+        )
         # Every model needs E V² < ∞, so a symbolic shape can meet only the poles above 2.
         if pole not in (sp.true, sp.false) and k > 2:
             piece = sp.Piecewise((at_pole, pole), (piece, True), evaluate=False)

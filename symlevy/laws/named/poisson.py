@@ -13,7 +13,7 @@ from symlevy.core.enclosures import to_float
 from symlevy.core.fixed import Series
 from symlevy.core.pieces import Pieces
 from symlevy.core.quadrature import with_error
-from symlevy.core.special import GammaP, computed, method_of, weakest
+from symlevy.core.special import GammaP, as_root, computed, method_of, weakest
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.base import Function, Law, T, finite_or_not
 from symlevy.laws.counting import Counting, from_factorial_moments
@@ -151,7 +151,7 @@ class MixedPoisson(Counting):
         rate, length = self.rate, self.length
         if length.gamma:
             p, a = length.gamma[1] / (length.gamma[1] + rate), length.gamma[0]
-            weight = sp.RisingFactorial(a, j) * (1 - p) ** j * p**a
+            weight = sp.RisingFactorial(a, j) * (1 - p) ** j * p ** as_root(a)
         else:
             weight = length.expect(lambda t: (rate * t) ** j * sp.exp(-rate * t))
         return weight / sp.factorial(j) / self._positive_share

@@ -7,7 +7,7 @@ import sympy as sp
 from symlevy.core.enclosures import to_float
 from symlevy.core.pieces import Pieces
 from symlevy.core.signs import decide
-from symlevy.core.special import GammaP
+from symlevy.core.special import GammaP, as_root
 from symlevy.core.symbols import X
 from symlevy.laws.base import Law, Segment, infinite_unless
 from symlevy.laws.named.gamma import Exponential
@@ -27,7 +27,7 @@ class Weibull(Law):
         if self.shape.is_number:
             require(self.shape, ">=", sp.Rational(1, 100), "Weibull's shape")
             require(self.shape, "<=", 1000, "Weibull's shape")
-        self._hazard = (X / self.scale) ** self.shape
+        self._hazard = (X / self.scale) ** as_root(self.shape)
 
     def densities(self) -> list[Segment]:
         return [(self.low, self.high, self.shape * self._hazard * sp.exp(-self._hazard) / X)]
