@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import stats as reference
+from scipy.integrate import quad
 from support import queue, value
 from sympy import stats
 
@@ -142,4 +143,5 @@ def test_a_fitted_shape_with_all_its_digits():
     shape = 2.3456789012345677
     A = sl.Model(sl.CompoundPoisson(1, sl.Pareto(12, shape))).derive("A")
     true = quad(lambda v: v * (10 - v / 2) * shape * 12**shape * v ** (-shape - 1), 12, 20)[0]
-    assert float(A.mpmath()(10)) == pytest.approx(true, rel=1e-10) == float(A.numpy()(10))
+    assert float(A.mpmath()(10)) == pytest.approx(true, rel=1e-10)
+    assert float(A.numpy()(10)) == pytest.approx(true, rel=1e-10)

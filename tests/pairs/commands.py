@@ -47,7 +47,7 @@ def solve(trial):
     best, points = trial.optimum(), _observations(trial)
     answer = trial.ask("solve", "--at", _listed(points))
     method = answer["method"]
-    if best.on_lattice:
+    if best.on_lattice and not trial.is_listed_exception:
         yield from judge.label("the optimum", method)
     yield from judge.number("cost", answer["cost"], method, best.cost())
     for point, rate in zip(points, answer["rates"], strict=True):
@@ -63,7 +63,12 @@ def evaluate(name, points_of, trial):
     reference, points = trial.reference, points_of and points_of(trial)
     answer = trial.ask("eval", name, *(["--at", _listed(points)] if points else []))
     method, truth = answer["method"], getattr(reference, name)
-    if reference.on_lattice and name in ("cost", "rate") and "rate" not in trial.keys:
+    if (
+        reference.on_lattice
+        and name in ("cost", "rate")
+        and "rate" not in trial.keys
+        and not trial.is_listed_exception
+    ):
         yield from judge.label(name, method)
     least = LATTICE_DIGITS if reference.on_lattice and name in ("tail", "cdf", "quantile") else LEAST_DIGITS
     if not points:
@@ -85,7 +90,12 @@ def derive(trial):
             answer = trial.ask("eval", name)
             printed, method = answer["values"][0], answer["method"]
         yield from judge.number(name, printed, method, getattr(reference, name)())
-        if reference.on_lattice and name == "cost" and "rate" not in trial.keys:
+        if (
+            reference.on_lattice
+            and name == "cost"
+            and "rate" not in trial.keys
+            and not trial.is_listed_exception
+        ):
             yield from judge.label(name, formula["method"])
 
 

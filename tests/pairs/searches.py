@@ -32,7 +32,7 @@ def over(trial):
     cost = cost_at(chosen)
     if step:
         rivals = _on_steps(name, chosen, step)
-        if at_start.on_lattice:
+        if at_start.on_lattice and not trial.is_listed_exception:
             yield from judge.label("the optimum", method)
     else:
         rivals = _in_range(chosen, *RANGES[name])

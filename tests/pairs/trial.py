@@ -15,6 +15,7 @@ from .judge import Finding, Kind
 from .models import as_toml, draw, reference_for
 
 BAD_INPUT = 2
+HEAVY_LAWS = ("Pareto", "LogNormal")
 # `check` exits with 1 or 3 for a claim that it does not prove.
 ANSWERED = (0, 1, 3)
 
@@ -50,6 +51,13 @@ class Trial:
     def reference(self):
         """It follows the model's `rate`."""
         return reference_for(self.keys)
+
+    @property
+    def is_listed_exception(self):
+        """Whether the rate never stops rising while V has a heavy tail, which the manual says is numeric."""
+        times = f"{self.keys.get('off')} {self.keys.get('setup_time')}"
+        endless = self.row["costs"] == "convex, no max_rate" or "1/(" in str(self.keys.get("running_cost"))
+        return endless and any(law in times for law in HEAVY_LAWS)
 
     def optimum(self, **changes):
         """The reference for the optimal policy, which `solve` and `sweep` give whatever the `rate`."""
