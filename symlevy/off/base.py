@@ -107,7 +107,7 @@ class OffRule(Component, ABC):
     def spacing(self, source: Input, x: sp.Symbol) -> Spacing | None:
         """The values of this parameter of the rule that matter, unless they all do."""
         whole = any(
-            isinstance(c, sp.Eq) and isinstance(c.rhs, sp.floor) and c.has(x) for c in self.conditions
+            each.has(x) for c in self.conditions if isinstance(c, sp.Eq) for each in c.atoms(sp.floor)
         )
         return WHOLE_NUMBERS if whole else None
 

@@ -12,6 +12,7 @@ import sympy as sp
 from symlevy.control.answer import Answer
 from symlevy.control.solution import Solution
 from symlevy.core.digits import bits_for
+from symlevy.core.sending import dumps_with_main
 from symlevy.errors import unknown
 from symlevy.quantities.derived import Derived
 from symlevy.quantities.formula import Formula
@@ -111,4 +112,4 @@ def _restored(data: bytes) -> Quantities:
 
 def restored(settings: Settings) -> Quantities:
     """A worker that is sent one model many times builds it once."""
-    return _restored(pickle.dumps(settings))
+    return _restored(dumps_with_main(settings))

@@ -125,6 +125,12 @@ class Settings:
     retyped: frozenset[str] = frozenset()  # keys set from outside the file, whose paths start at the caller
     exact: bool = False  # whether a closed form for V is taken however long it is to work out
 
+    def __post_init__(self) -> None:
+        """A SciPy law is made our own at once, because it can change, and may not survive being pickled."""
+        time = self.values.get("setup_time")
+        if is_law(time) and not isinstance(time, Law | sp.Basic):
+            object.__setattr__(self, "values", {**self.values, "setup_time": as_law(time, "setup_time")})
+
     @staticmethod
     def of(values: Mapping[str, Any], parameters: Any, folder: Path = Path()) -> "Settings":
         if not isinstance(parameters, Mapping):

@@ -96,10 +96,17 @@ def test_a_parameter_inside_a_line_reaches_every_rule(off, over, value):
 def test_a_scan_goes_on_past_a_plateau_and_keeps_its_digits():
     best = sl.Model(off="NPolicy(ceiling(x/10))", **UNIT_JOBS).solve(over="x")
     assert 30 < best.over["x"] <= 40 and abs(best.cost - 2 - 2 * 5**0.5) < 1e-13
-    assert "cannot all be told apart" in " ".join(best.notes)
+    assert "cannot be told apart" in " ".join(best.notes)
 
 
 def test_a_search_where_staying_on_costs_nothing(run):
     keys = ["--set", "off=NPolicy(n)", "--set", "d=0", "--set", "max_rate=inf"]
     status, out, _ = run("solve", "discrete", *keys, "--over", "n")
     assert status == 0 and "Never switching off is cheaper still." in out
+
+
+@pytest.mark.parametrize("off", ["Vacations(Erlang(n + 1, 1))", "NPolicy(1 + n^2)"])
+def test_a_whole_parameter_may_be_zero(off):
+    model = sl.Model(off=off, **UNIT_JOBS | {"setup_cost": 0})
+    best = model.solve(over="n=0:5")
+    assert (best.over, best.cost) == ({"n": 0}, model.set(n=0).solve().cost)

@@ -12,6 +12,7 @@ import symlevy as sl
 from symlevy.core.balls import inexact
 from symlevy.core.enclosures import enclose, to_float
 from symlevy.core.pieces import total
+from symlevy.core.sending import dumps_with_main
 from symlevy.core.special import method_of
 from symlevy.core.symbols import ALPHA, X
 from symlevy.laws.foreign import as_law
@@ -213,3 +214,12 @@ def test_a_tail_that_cannot_be_judged_is_refused(density):
 def test_what_is_no_law_on_the_half_line_is_refused(given, message):
     with pytest.raises(sl.InputError, match=message):
         queue(given).solve()
+
+
+def test_a_changed_normal_law_keeps_its_parameters_also_when_it_is_sent():
+    """Python's own copy of SciPy's Normal(mu, sigma) is a standard normal law."""
+    law = stats.exp(stats.Normal(mu=1, sigma=0.5))
+    model = sl.Model(sl.CompoundPoisson(1, law), setup_time=law)
+    for each in (model, pickle.loads(dumps_with_main(model))):
+        assert float(each.derive("rho").numpy()()) == pytest.approx(np.exp(1.125), rel=1e-9)
+        assert float(each.derive("Etau").numpy()()) == pytest.approx(1 + np.exp(1.125), rel=1e-9)

@@ -70,7 +70,8 @@ def evaluate(name, points_of, trial):
         and not trial.is_listed_exception
     ):
         yield from judge.label(name, method)
-    least = LATTICE_DIGITS if reference.on_lattice and name in ("tail", "cdf", "quantile") else LEAST_DIGITS
+    is_listed = reference.on_lattice and not trial.is_listed_exception
+    least = LATTICE_DIGITS if is_listed and name in ("tail", "cdf", "quantile") else LEAST_DIGITS
     if not points:
         yield from judge.number(name, answer["values"][0], method, truth(), least)
         return

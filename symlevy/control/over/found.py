@@ -37,13 +37,13 @@ class Enumerated(Found):
 class Bracketed(Found):
     """The true best value lies between `value` and its `bounds`, at which the cost is seen to be greater.
 
-    The `neighbours` are the farthest points, at least a quarter of the way there, at which it is not. The
-    cost is `flat` if the bounds are far apart, or were never found.
+    The `neighbours` are at least a quarter of the way there. If the bounds are far apart or were never found,
+    `flat` has the farthest values whose cost could not be told from the best.
     """
 
     bounds: tuple[sp.Expr, ...] = ()
     neighbours: tuple[sp.Expr, ...] = ()
-    flat: bool = False
+    flat: tuple[sp.Expr, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -149,9 +149,9 @@ class Searched(Answer):
             "A narrow dip between the points of the scan is not ruled out."
         ]
         if isinstance(found, Bracketed) and found.flat:
-            low, high = (brief(end([found.value, *found.bounds])) for end in (min, max))
+            low, high = (brief(end([found.value, *found.flat])) for end in (min, max))
             notes.append(
-                f"There may be a tie: the costs from {x} = {low} to {high} cannot all be told apart."
+                f"There may be a tie: the costs from {x} = {low} to {high}, at least, cannot be told apart."
             )
         return notes
 

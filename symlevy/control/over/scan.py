@@ -116,6 +116,9 @@ class Scan:
                 continue
             if (moments := family.moments(point)) is None:
                 edge = self._edge(points[-1], point)
+                # The rule may allow the end again, beyond values that it does not.
+                if end is not sp.oo and self._allows(end):
+                    return _Walk([*points, *edge.points, end])
                 return _Walk(points + edge.points, edge.limit)
             points.append(point)
             cost = family.rough_cost(point)
@@ -230,9 +233,15 @@ class Scan:
         gap = self._step or _short(2 * error * to_float(best or high), 1)
         for _ in range(_MAX_MOVES):
             sides = [self._side(best, way * gap, end) for way, end in ((-1, low), (1, high)) if end != best]
-            if not (lower := [side.point for side in sides if side.falls]):
+            level = [side.near for side in sides if side.rises and side.near is not None]
+            if lower := [side.point for side in sides if side.falls]:
+                best, gap = lower[0], 2 * abs(lower[0] - best) if self._step is None else gap
+            elif (
+                len(sides) == 2 and len(level) == 1 and abs(level[0] - best) > 8 * gap and self._step is None
+            ):
+                best = (best + level[0]) / 2  # from the brink of a plateau towards its middle
+            else:
                 break
-            best, gap = lower[0], 2 * abs(lower[0] - best) if self._step is None else gap
         end = {high: End.HIGH, low: End.LOW}.get(best)
         # Where the cost rises at once from an end or from a whole step, that is the best value itself.
         exact = end is not None or self._step is not None
@@ -240,7 +249,8 @@ class Scan:
         wide = any(not side.rises or abs(side.point - best) > _FLAT * best for side in doubtful)
         bounds = tuple(side.point for side in doubtful)
         neighbours = tuple(side.point if side.near is None else side.near for side in doubtful)
-        return Bracketed(best, low, high, end, bounds, neighbours, wide)
+        same = tuple(side.near for side in doubtful if side.near is not None)
+        return Bracketed(best, low, high, end, bounds, neighbours, same if wide else ())
 
     def _approach(self, start: sp.Expr, limit: sp.Expr) -> list[sp.Expr]:
         """Allowed values that go towards the limit in equal ratios, as far as can be."""

@@ -117,8 +117,10 @@ def moved(law: Law, loc: sp.Expr, scale: sp.Expr) -> Law:
 
 def closed_form(family: str, shapes: Sequence[sp.Expr], loc: sp.Expr, scale: sp.Expr) -> Law | None:
     """Our own law, if there is one, for parameters that SciPy accepts and a support in [0, ∞)."""
-    if family == "truncnorm":  # this and the next may be negative before they are moved
+    if family == "truncnorm":  # this and the next two may be negative before they are moved
         return _truncated_normal(shapes[0], shapes[1], loc, scale)
+    if family == "rdist":
+        return moved(Beta(shapes[0] / 2, shapes[0] / 2), loc - scale, 2 * scale)
     if family == "randint":
         return _whole_numbers(shapes[0], shapes[1], loc)
     law = _STANDARD[family](*shapes) if family in _STANDARD else None

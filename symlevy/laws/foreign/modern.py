@@ -1,8 +1,5 @@
 """SciPy's new-style laws, such as scipy.stats.Uniform(a=1, b=2), and those that are made from them."""
 
-from copy import deepcopy
-from typing import Any, TypeAlias
-
 import sympy as sp
 
 from symlevy.errors import shorten
@@ -12,11 +9,10 @@ from symlevy.laws.foreign.continuous import ScipyDensity
 from symlevy.laws.foreign.discrete import count_in_floats
 from symlevy.laws.foreign.families import closed_form, moved
 from symlevy.laws.foreign.functions import Functions, check_not_negative, check_support
+from symlevy.laws.foreign.snapshot import Method, Snapshot, Variable
 from symlevy.laws.named.truncated_normal import TruncatedNormal
 from symlevy.laws.named.uniform import Uniform
 from symlevy.syntax.values import exact
-
-Variable: TypeAlias = Any  # SciPy ships no types, and keeps the base class private
 
 
 def _kind(variable: Variable) -> str:
@@ -62,9 +58,7 @@ def from_modern(variable: Variable) -> Law:
     check_not_negative(name, low)
     if (closed := _closed(variable)) is not None:
         return closed
-    own = deepcopy(variable)  # its parameters can be set anew, and a law must not change
-    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(own).__mro__)
-    functions = Functions(
-        name, float(low), float(high), own.pmf if is_discrete else own.pdf, own.cdf, own.ccdf, own.icdf
-    )
+    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__)
+    own, methods = Snapshot(variable), ("pmf" if is_discrete else "pdf", "cdf", "ccdf", "icdf")
+    functions = Functions(name, float(low), float(high), *(Method(own, method) for method in methods))
     return count_in_floats(functions) if is_discrete else ScipyDensity(functions)
