@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TOLERANCE = 5e-13
-_DIGITS, _LEAST_DIGITS = 15, 6
+_DIGITS = 15  # as many as a float holds
+_LEAST_DIGITS = 6  # that the manual promises of every point of a sweep
 
 
 def _in_floats(value: sp.Expr | None) -> float:

@@ -18,7 +18,7 @@ from symlevy.laws.table import Table
 from symlevy.syntax.text import text
 
 _TYPICAL = 7
-_FEW_DIGITS = 6
+_FEW_DIGITS = 6  # a row whose floats leave fewer right is worked out by itself instead
 _TIDY_ROWS = 200  # in a longer table, rates are not brought to the form a + b√D
 
 

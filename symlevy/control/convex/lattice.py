@@ -29,7 +29,7 @@ _SPARE_BITS = 24  # of the working precision, that the part beyond X may take up
 _USUAL_BITS = 94  # the working precision of 15 digits
 
 
-class Lattice(Means):
+class LatticeMeans(Means):
     def __init__(self, choice: Choice, h: sp.Expr, law: Law) -> None:
         super().__init__(choice, h)
         self.law, self._listing, self.method = law, listing_of(law), law.masses_method

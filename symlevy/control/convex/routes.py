@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symlevy.control.convex.choice import Choice
-from symlevy.control.convex.lattice import Lattice
+from symlevy.control.convex.lattice import LatticeMeans
 from symlevy.control.convex.means import Atoms, Estimated, Integrated, Means
 from symlevy.core import analytic
 from symlevy.core.balls import real_ball
@@ -42,7 +42,7 @@ def means_for(choice: Choice, h: sp.Expr, law: Law, exact: bool, ceiling: Callab
             return Atoms(choice, h, lambda: ((x, x * p) for x, p in table.exact_atoms()))
         return Atoms(choice, h, lambda: ((real_ball(x), real_ball(x * p)) for x, p in atoms))
     if atoms is None and law.span is not None:
-        if (lattice := Lattice(choice, h, law)).is_prompt(ceiling()) or exact:
+        if (lattice := LatticeMeans(choice, h, law)).is_prompt(ceiling()) or exact:
             return lattice
     elif atoms is None and _has_closed_pieces(law, exact):
         return Integrated(choice, h, law)

@@ -24,7 +24,7 @@ from symlevy.core.tidy import neat, surd, terms
 
 MEANING = "the root of H, or 0 if H has none above 0"
 _MAX_STEPS = 20_000
-_FIRST_BITS = 44
+_FIRST_BITS = 44  # of the first steps, which then cost little and leave one or two at full precision
 _SLIVER = sp.Rational(1, 2**200)  # it lies below every breakpoint but 0
 
 

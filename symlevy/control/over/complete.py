@@ -1,7 +1,7 @@
 """A complete search over the multiples of a step."""
 
 from symlevy.control.over.family import Family
-from symlevy.control.over.found import End, Enumerated
+from symlevy.control.over.found import End, Exhausted
 from symlevy.control.over.multiples import Multiples
 from symlevy.core.signs import Sign
 from symlevy.errors import InputError
@@ -49,7 +49,7 @@ def last_hope(family: Family, values: Multiples, start: int) -> int:
     return last
 
 
-def complete(family: Family, values: Multiples, far: int, start: int) -> Enumerated:
+def complete(family: Family, values: Multiples, far: int, start: int) -> Exhausted:
     """Solve each value up to the index `far`, or rule it out by a bound. A tie goes to the least value."""
     if far - values.first > MAX_CANDIDATES:
         raise InputError(
@@ -67,7 +67,7 @@ def complete(family: Family, values: Multiples, far: int, start: int) -> Enumera
             best = value
     orders = {value: family.compare(value, best) for value in sorted(close) if value != best}
     low, high = sorted([values[values.first], values[far]])
-    return Enumerated(
+    return Exhausted(
         best,
         low,
         high,

@@ -22,7 +22,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Enumerated(Found):
+class Exhausted(Found):
     """Every value that matters was solved or ruled out, by comparisons that had this `method`.
 
     The costs of the `ties` are proved equal to the best, and those of the `rivals` cannot be told from it.

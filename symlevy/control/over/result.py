@@ -9,7 +9,7 @@ from flint import arb
 from symlevy.control.answer import Answer, Figure
 from symlevy.control.optimum import ALTERNATIVES, Optimum
 from symlevy.control.over.family import Family
-from symlevy.control.over.found import Bracketed, End, Enumerated, Found, Unattained
+from symlevy.control.over.found import Bracketed, End, Exhausted, Found, Unattained
 from symlevy.control.over.limits import limit_of
 from symlevy.control.problem import Problem
 from symlevy.control.solvers import solver_for
@@ -59,8 +59,8 @@ class Searched(Answer):
     def method(self) -> str:
         found = self._found
         # A comparison of enclosures is a proof, and leaves an exact cost exact.
-        proved = isinstance(found, Enumerated) and found.method != "numeric"
-        own = "certified" if isinstance(found, Enumerated) and found.rivals else "exact"
+        proved = isinstance(found, Exhausted) and found.method != "numeric"
+        own = "certified" if isinstance(found, Exhausted) and found.rivals else "exact"
         return weakest([self.optimum.method, own if proved else "numeric"])
 
     def varying(self, figure: Figure) -> sp.Expr:
@@ -78,7 +78,7 @@ class Searched(Answer):
 
     @cached_property
     def cost(self) -> sp.Expr:
-        rivals = self._found.rivals if isinstance(self._found, Enumerated) else ()
+        rivals = self._found.rivals if isinstance(self._found, Exhausted) else ()
         if not rivals:
             return super().cost
         costs = [self._at(x).cost for x in (self._found.value, *rivals)]
@@ -99,7 +99,7 @@ class Searched(Answer):
 
     @property
     def ties(self) -> list[sp.Expr]:
-        return sorted([*self._found.ties, *self._found.rivals]) if isinstance(self._found, Enumerated) else []
+        return sorted([*self._found.ties, *self._found.rivals]) if isinstance(self._found, Exhausted) else []
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, sp.Expr]]:
@@ -113,12 +113,10 @@ class Searched(Answer):
 
     def _beside(self, other: Optimum) -> dict[str, sp.Expr]:
         ours, theirs = self.problem.system, other.problem.system
-        same = (
-            theirs.off.switches and theirs.observed == ours.observed and isinstance(self._found, Enumerated)
-        )
+        same = theirs.off.switches and theirs.observed == ours.observed and isinstance(self._found, Exhausted)
         return {"cost": other.cost, "saving": sp.S.Zero if same else other.cost - self.cost}
 
-    def _of_enumeration(self, found: Enumerated) -> list[str]:
+    def _of_enumeration(self, found: Exhausted) -> list[str]:
         x, span = self._family.x.name, f"from {brief(found.low)} to {brief(found.high)}"
         if found.method == "numeric":
             head, among = "The search is complete only as far as estimates tell", "an estimate of its cost"
@@ -189,5 +187,5 @@ class Searched(Answer):
     @property
     def notes(self) -> list[str]:
         found = self._found
-        search = self._of_enumeration(found) if isinstance(found, Enumerated) else self._of_scan(found)
+        search = self._of_enumeration(found) if isinstance(found, Exhausted) else self._of_scan(found)
         return [*search, *self._of_place(found), *self._of_staying_on(), *self.optimum.notes]

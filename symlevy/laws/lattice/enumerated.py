@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _PROMPT_WORK = 400_000
 _PROMPT_REACH = 16  # times the usual steps, up to which a mean in floats is a sum over the masses
 _UNLISTED = 1e-17  # the share of the second moment that such a sum may leave out
-_LISTED_BITS = 94
+_LISTED_BITS = 94  # the 57 bits of that share, and room for the rounding of a long sum
 
 
 class Enumerated(Law):
