@@ -65,7 +65,7 @@ class Solution:
     @cached_property
     def cost(self) -> sp.Expr:
         """The least long-run cost per unit of time."""
-        return self._public(self.answer.cost)
+        return self._public(self.answer.cost, chief=self.attained)
 
     @property
     def error(self) -> float | None:
@@ -77,7 +77,7 @@ class Solution:
     @property
     def over(self) -> dict[str, sp.Expr]:
         """The best value of the off rule's parameter, if `solve` was asked for it."""
-        return {name: self._public(value) for name, value in self.answer.over.items()}
+        return {name: self._public(value, False) for name, value in self.answer.over.items()}
 
     @property
     def ties(self) -> list[sp.Expr]:

@@ -351,6 +351,10 @@ class Law(Component, ABC):
         """The transform as delayed partial fractions, for a piecewise exponential polynomial."""
         return None
 
+    def whole_if(self) -> list[sp.Expr] | None:
+        """Expressions in parameters that make all values whole by being whole. None if there are none."""
+        return [] if self.whole_numbers else None
+
     def without_zero(self) -> "tuple[sp.Expr, Law]":
         """P(V > 0), and the simplest form of the law given V > 0."""
         return sp.S.One, self

@@ -29,12 +29,12 @@ class NPolicy(OffRule):
         if is_law(n):
             self._arguments = (as_law(n, "NPolicy's n"),)
             share, self.n = self._arguments[0].without_zero()
-            if share != 1 or not self.n.whole_numbers:
+            if share != 1 or self.n.whole_if() is None:
                 raise InputError(f"NPolicy's n is {n!r}. Give a law on 1, 2, …, such as Geometric(1/2).")
         else:
             self._arguments = (self._positive(n, "n"),)
             self.n = finite_law([(self._arguments[0], sp.S.One)])
-        for value, _ in self.n.atoms() or []:
+        for value in [*(self.n.whole_if() or []), *(value for value, _ in self.n.atoms() or [])]:
             self._assume(require_whole(value, "NPolicy's n"))
             if value.is_number and value > MAX_JOBS:
                 raise InputError(f"NPolicy's n is {value}, and the limit is {MAX_JOBS:,}. Use Workload(law).")

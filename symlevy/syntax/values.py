@@ -102,7 +102,9 @@ _WORDS = {">": "greater than", ">=": "at least", "<": "less than", "<=": "at mos
 def require(value: sp.Expr, relation: str, bound: Any, what: str, bound_name: str = "") -> list[sp.Basic]:
     """Refuse a value that breaks the relation. If that depends on symbols, return it as a condition."""
     verdict = decide(value, relation, bound)
-    if not verdict.free_symbols and not holds(value, relation, bound):
+    if verdict is sp.true:
+        return []
+    if verdict is sp.false or not (verdict.free_symbols or holds(value, relation, bound)):
         limit = f"{bound_name} = {brief(bound)}" if bound_name else brief(bound)
         raise InputError(f"{what} is {brief(value)}, but it must be {_WORDS[relation]} {limit}.")
     return [verdict] if verdict.free_symbols else []

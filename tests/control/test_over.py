@@ -110,3 +110,49 @@ def test_a_whole_parameter_may_be_zero(off):
     model = sl.Model(off=off, **UNIT_JOBS | {"setup_cost": 0})
     best = model.solve(over="n=0:5")
     assert (best.over, best.cost) == ({"n": 0}, model.set(n=0).solve().cost)
+
+
+BARE = {"holding_cost": 1, "capacity_cost": 0}
+
+
+def test_a_least_cost_just_short_of_an_open_end_is_attained():
+    """At the one rate 2 the cost is K(1 − e^−T)/(2T) + T/2 + 1/2, whose least is found here by mpmath."""
+    keys = {"setup_cost": "2.0000001", "rates": [2]}
+    best = sl.Model("CompoundPoisson(1, Deterministic(1))", "Vacations(T)", **BARE | keys).solve(over="T")
+    assert best.attained and abs(best.over["T"] / 7.49999983593751e-8 - 1) < 1e-13
+    assert abs(sp.Rational(str(best.cost)) - sp.Rational("1.5000000499999990625")) <= best.error
+
+
+def test_a_scan_does_not_depend_on_the_unit_of_time():
+    def best(rate):
+        keys = {"setup_cost": sp.Rational(6, rate), "max_rate": 2 * rate}
+        jobs = f"CompoundPoisson({rate}, Deterministic(1))"
+        return sl.Model(jobs, "Vacations(T)", **BARE | keys).solve(8, over="T")
+
+    slow, fast = best(1), best(10**9)
+    assert abs(fast.cost - slow.cost) < 1e-7 and abs(fast.over["T"] * 10**9 - slow.over["T"]) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("off", "over"),
+    [("Threshold(pi*x)", "x"), ("Threshold(x*sqrt(2))", "x"), ("Threshold(abs(x - 3))", "x=0:5")],
+)
+def test_a_level_that_is_no_rational_line(off, over):
+    assert abs(float(sl.Model(off=off, **UNIT_JOBS).solve(over=over).cost) - 2 - 2 * 5**0.5) < 1e-13
+
+
+def test_a_parameter_that_shifts_a_random_count():
+    model = sl.Model(off="NPolicy(n + Geometric(1/2))", **UNIT_JOBS)
+    costs = {n: float(model.set(n=n).solve().cost) for n in range(6)}
+    best = model.solve(over="n")
+    assert best.over == {"n": min(costs, key=costs.get)} and float(best.cost) == pytest.approx(
+        min(costs.values())
+    )
+    with pytest.raises(sl.InputError, match="1, 2"):
+        model.set(n="1/2").solve()
+
+
+def test_a_limit_that_cannot_be_told_from_zero_is_nan():
+    keys = {"setup_cost": 0, "max_rate": "inf"}
+    best = sl.Model("CompoundPoisson(1, Deterministic(1))", "Vacations(T)", **BARE | keys).solve(over="T")
+    assert not best.attained and best.cost is sp.nan and best.error < 1e-20

@@ -42,10 +42,5 @@ class Axis:
                 return point
         raise self.family.nothing_allowed()
 
-    @cached_property
-    def estimated(self) -> bool:
-        best = self.family.optimum(self.start)
-        return best is not None and best.method == "numeric"
-
     def height(self, x: sp.Expr) -> float:
         return float(self.family.cost(x, FINE_BITS))

@@ -6,6 +6,7 @@ With a count seen, x has σ²/δ added inside ψ.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 
 import sympy as sp
@@ -21,7 +22,7 @@ from symlevy.core.balls import evaluation_at, inexact, real_ball
 from symlevy.core.enclosures import enclose
 from symlevy.core.signs import Sign, sign
 from symlevy.core.special import has_infinity, method_of, weakest
-from symlevy.errors import InputError
+from symlevy.errors import InputError, PrecisionError
 
 
 def _moments(system: System) -> list[sp.Expr]:
@@ -78,24 +79,22 @@ class Family:
         return found if all(method_of(each) == "exact" for each in found) else None
 
     def _moments_at(self, value: sp.Expr) -> list[arb] | None:
-        if (
-            self.spacing is not None
-            and self._formulas is not None
-            and value != 0
-            and all(evaluation_at({self.x: value}).truth(c) for c in self.general.system.conditions)
-        ):
-            found, point = self._formulas, {self.x: value}
-        elif (problem := self.problem(value)) is not None:
-            found, point = _moments(problem.system), {}
-        else:
-            return None
-        self.method = weakest([self.method, *map(method_of, found)])
+        if self.spacing is not None and self._formulas is not None and value != 0:
+            # At an irrational step a ball cannot settle a floor, and the problem is built after all.
+            with suppress(PrecisionError):
+                if all(evaluation_at({self.x: value}).truth(c) for c in self.general.system.conditions):
+                    return self._enclosed(self._formulas, {self.x: value})
+        problem = self.problem(value)
+        return None if problem is None else self._enclosed(_moments(problem.system), {})
+
+    def _enclosed(self, moments: list[sp.Expr], point: dict[sp.Symbol, sp.Expr]) -> list[arb]:
+        self.method = weakest([self.method, *map(method_of, moments)])
         with ctx.workprec(96):
             return [
                 arb.pos_inf()
                 if has_infinity(each)
                 else inexact(enclose(each, point, 14 if method_of(each) == "numeric" else 50))
-                for each in found
+                for each in moments
             ]
 
     @cached_property

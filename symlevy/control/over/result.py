@@ -146,6 +146,8 @@ class Searched(Answer):
             f"{x} was scanned from {brief(found.low)} to {brief(found.high)}, and the best point refined. "
             "A narrow dip between the points of the scan is not ruled out."
         ]
+        if isinstance(found, Unattained):
+            notes[0] += " Nor is one between them and the open end."
         if isinstance(found, Bracketed) and found.flat:
             low, high = (brief(end([found.value, *found.flat])) for end in (min, max))
             notes.append(

@@ -1,6 +1,8 @@
 """A scan of a range of the parameter, where its values cannot all be gone through."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import sympy as sp
@@ -19,6 +21,7 @@ _STRIDE = 3  # steps of a walk that are taken at once, to look beyond where the 
 _DIPS = 3  # that are refined, if costs are enclosed; only one is, if they are estimates
 _ROUGH_BITS = 12  # of an estimated cost on the scan, which only has to show the dips
 _APPROACH = 9  # values that approach an open end
+_LATE = 30  # further quarterings of the way to it, after which a dip would lie beyond the 18th digit
 
 
 @dataclass(frozen=True)
@@ -110,9 +113,20 @@ class Scan:
                 points |= {x for x in (self._axis.point(each, 4) for each in inner) if a < x < b}
         return sorted(points)
 
+    @cached_property
+    def _walks(self) -> tuple[_Walk, _Walk]:
+        return self._walk(1 / 4, self._axis.low), self._walk(2, self._axis.high)
+
+    @cached_property
+    def _estimated(self) -> bool:
+        """Whether costs are numeric near the best value. Far from it a solve may be out of reach."""
+        family = self._axis.family
+        best = family.optimum(min((x for walk in self._walks for x in walk.points), key=family.rough_cost))
+        return best is not None and best.method == "numeric"
+
     def _dips(self, points: list[sp.Expr]) -> list[sp.Expr]:
         """The points that cost no more than their neighbours, the cheapest first."""
-        family, bits = self._axis.family, _ROUGH_BITS if self._axis.estimated else FINE_BITS
+        family, bits = self._axis.family, _ROUGH_BITS if self._estimated else FINE_BITS
         first = min(points, key=family.rough_cost)
         costs = {first: family.cost(first, bits)}
         for x in sorted(points, key=lambda x: abs(x - first))[1:]:
@@ -124,17 +138,29 @@ class Scan:
             for i, x in enumerate(points)
             if x in costs and heights[i] == min(heights[max(i - 1, 0) : i + 2])
         ]
-        return [
-            points[i] for i in sorted(dips, key=heights.__getitem__)[: 1 if self._axis.estimated else _DIPS]
-        ]
+        return [points[i] for i in sorted(dips, key=heights.__getitem__)[: 1 if self._estimated else _DIPS]]
 
     def _approach(self, start: sp.Expr, limit: sp.Expr) -> list[sp.Expr]:
         """Allowed values that go towards the limit in equal ratios, as far as can be."""
-        count = _APPROACH - 3 * self._axis.estimated
+        count = _APPROACH - 3 * self._estimated
         if limit is not sp.oo:
             return [limit + (start - limit) / 4**k for k in range(count)]
         doubled = [start * sp.S(2) ** k for k in range(-count, count)]
         return [x for x in doubled if self._axis.allows(x)][-count:]
+
+    def _late_dip(self, last: sp.Expr, limit: sp.Expr) -> sp.Expr | None:
+        """A point still nearer to a finite limit, beyond which the cost is seen to rise again."""
+        if self._estimated or limit is sp.oo:
+            return None
+
+        def rises_after(k: int) -> bool:
+            far, near = (limit + (last - limit) / sp.S(4) ** i for i in (k, k + 1))
+            bits = FINE_BITS + 4 * _LATE
+            return bool(self._axis.family.cost(near, bits) > self._axis.family.cost(far, bits))
+
+        if not rises_after(_LATE):
+            return None
+        return limit + (last - limit) / sp.S(4) ** bisect_left(range(_LATE), True, key=rises_after)
 
     def _unattained(self, start: sp.Expr, limit: sp.Expr, points: list[sp.Expr]) -> Unattained | sp.Expr:
         """The way to an open end if the cost falls all along it, or else the cheapest point on that way."""
@@ -142,14 +168,21 @@ class Scan:
         costs = [self._axis.family.cost(x, FINE_BITS) for x in approach]
         if len(costs) < 3 or any(b > a for a, b in pairwise(costs[-4:])) or not costs[-1] < costs[0]:
             return min([start, *approach], key=self._axis.height)
+        if (dip := self._late_dip(approach[-1], limit)) is not None:
+            return dip
         end = End.LOW if limit < start else End.HIGH
         low, high = min(points[0], approach[-1]), max(points[-1], approach[-1])
         return Unattained(approach[-1], low, high, end, limit, tuple(approach))
 
+    def _beside(self, x: sp.Expr, limit: sp.Expr) -> list[sp.Expr]:
+        """The neighbours of x on the way to a finite limit."""
+        near = [] if limit is sp.oo else [limit + (x - limit) * ratio for ratio in (4, sp.Rational(1, 4))]
+        return [each for each in near if self._axis.allows(each)]
+
     def __call__(self, digits: int) -> Found:
-        down, up = self._walk(1 / 4, self._axis.low), self._walk(2, self._axis.high)
+        down, up = self._walks
         points = self._filled(sorted({*down.points, *up.points}))
-        refinement = Refinement(self._axis)
+        refinement = Refinement(self._axis, self._estimated)
         limits = {points[0]: down.limit, points[-1]: up.limit}
         bottoms: list[tuple[sp.Expr, Unattained | None]] = []
         for dip in self._dips(points):
@@ -157,7 +190,7 @@ class Scan:
                 if isinstance(found := self._unattained(dip, limit, points), Unattained):
                     bottoms.append((found.value, found))
                     continue
-                points = sorted({*points, *self._approach(dip, limit)})
+                points = sorted({*points, *self._approach(dip, limit), found, *self._beside(found, limit)})
                 dip = found
             place = points.index(dip)
             left, right = points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)]

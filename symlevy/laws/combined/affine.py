@@ -160,6 +160,10 @@ class Affine(Law):
         total = self.inner.sum_of(n, exact)
         return None if total is None or not n.is_Integer else affine(total, self.scale, n * self.shift)
 
+    def whole_if(self) -> list[sp.Expr] | None:
+        inside, unsettled = self.inner.whole_if(), [x for x in (self.scale, self.shift) if not x.is_integer]
+        return None if inside is None or not all(x.free_symbols for x in unsettled) else inside + unsettled
+
     def without_zero(self) -> tuple[sp.Expr, Law]:
         """A shift downwards can bring an atom to 0, as in Geometric(p) − 1."""
         inner = self.inner
