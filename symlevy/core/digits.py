@@ -51,10 +51,10 @@ def rounded(value: Ball, digits: int) -> str | None:
         raise InputError("The value is complex. Use a real argument, or .mpmath() in Python.")
     if value == 0:
         return "0"
-    if not isinstance(value, fmpq) and not value.is_finite():
-        return "inf" if value > 0 else None
     if not (value > 0 or value < 0):
         return None
+    if not isinstance(value, fmpq) and not value.is_finite():
+        return "inf" if value > 0 else "-inf"
     with ctx.workprec(4 * digits + 64 + (0 if isinstance(value, fmpq) else value.bits())):
         size = abs(value)
         exponent = int(inexact(size).log_base(10).upper().floor().unique_fmpz()) + 1

@@ -19,8 +19,11 @@ from symlevy.spec.settings import Settings
 from symlevy.syntax.names import canonical
 from symlevy.syntax.values import exact
 
+_NO_RANGE = (0, "inf")
 
-def _asked(over: Any) -> tuple[str, sp.Expr, sp.Expr]:
+
+def _asked(over: Any) -> tuple[str, sp.Expr | None, sp.Expr]:
+    """The name and the ends of its range. The low end is None if no range is given."""
     if isinstance(over, list) and len(over) == 1:
         return _asked(over[0])
     if isinstance(over, Mapping | list) and len(over) > 1:
@@ -31,18 +34,18 @@ def _asked(over: Any) -> tuple[str, sp.Expr, sp.Expr]:
     if isinstance(over, Mapping) and len(over) == 1:
         ((name, ends),) = over.items()
     elif isinstance(over, tuple) and over:
-        name, ends = over[0], over[1:] or (0, "inf")
+        name, ends = over[0], over[1:] or _NO_RANGE
     else:
         name, equals, rest = str(over).partition("=")
-        ends = rest.split(":") if equals else (0, "inf")
+        ends = rest.split(":") if equals else _NO_RANGE
     if not (str(name).strip().isidentifier() and isinstance(ends, list | tuple) and len(ends) == 2):
         raise InputError(f"over is {shorten(over)!r}. Write NAME or NAME=LOW:HIGH, as in D=1:20.")
     low, high = (exact(end, "an end of the range of over") for end in ends)
-    if low.free_symbols or high.free_symbols or low is sp.oo or holds(low, "<") or holds(high, "<=", low):
+    if low.free_symbols or high.free_symbols or low is sp.oo or high is -sp.oo or holds(high, "<=", low):
         raise InputError(
-            f"The range of {name} is {shorten(low)} to {shorten(high)}. Give numbers with 0 <= LOW < HIGH."
+            f"The range of {name} is {shorten(low)} to {shorten(high)}. Give numbers with LOW < HIGH."
         )
-    return canonical(str(name).strip()), low, high
+    return canonical(str(name).strip()), None if ends is _NO_RANGE else low, high
 
 
 def searched(settings: Settings, over: Any, digits: int) -> Searched:
@@ -72,7 +75,10 @@ def searched(settings: Settings, over: Any, digits: int) -> Searched:
         raise lacking(missing)
     family = Family(general, x, problem_at)
     found, others = search(family, low, high, digits), {}
-    earliest = problem_at(x, off="FirstArrival()") if general.system.input.whole_jobs else family.problem(low)
+    least = sp.S.Zero if low in (None, -sp.oo) else low
+    earliest = (
+        problem_at(x, off="FirstArrival()") if general.system.input.whole_jobs else family.problem(least)
+    )
     if earliest is not None:
         others["earliest"] = earliest
     if not (stated := settings.build().problem).symbols:

@@ -156,3 +156,19 @@ def test_a_limit_that_cannot_be_told_from_zero_is_nan():
     keys = {"setup_cost": 0, "max_rate": "inf"}
     best = sl.Model("CompoundPoisson(1, Deterministic(1))", "Vacations(T)", **BARE | keys).solve(over="T")
     assert not best.attained and best.cost is sp.nan and best.error < 1e-20
+
+
+@pytest.mark.parametrize("over", ["m", "m=-inf:0"])
+def test_a_parameter_may_be_best_below_zero(over):
+    keys = UNIT_JOBS | {"setup_cost": 2.5}
+    by_length = sl.Model(off="Vacations(T)", **keys).solve(6, over="T")
+    by_logarithm = sl.Model(off="Vacations(exp(m))", **keys).solve(6, over=over)
+    assert by_logarithm.over["m"] < 0 and abs(sp.exp(by_logarithm.over["m"]) - by_length.over["T"]) < 1e-5
+    assert abs(by_logarithm.cost - by_length.cost) < 1e-5
+
+
+def test_steps_below_zero_are_said_to_be_left_out():
+    model = sl.Model(off="NPolicy(m + 3)", **UNIT_JOBS | {"setup_cost": 0})
+    assert "allows m below 0 too" in " ".join(model.solve(over="m").notes)
+    with pytest.raises(sl.InputError, match="from 0 up"):
+        model.solve(over="m=-2:4")

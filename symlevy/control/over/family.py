@@ -39,6 +39,10 @@ class Family:
         self.method = "exact"  # the weakest of all the costs and moments that have been compared
         self._refusal: InputError | None = None
 
+    def negated(self) -> "Family":
+        """The same problems by the parameter with the other sign."""
+        return Family(self.general, self.x, lambda value: self._build(-value))
+
     def nothing_allowed(self) -> InputError:
         return InputError(f"No value of {self.x} in the range is allowed. {self._refusal or ''}".strip())
 

@@ -1,7 +1,8 @@
 """What a search over a parameter of the off rule has found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from enum import Enum
+from typing import Any, Self
 
 import sympy as sp
 
@@ -19,6 +20,17 @@ class Found:
     low: sp.Expr
     high: sp.Expr
     end: End | None = None
+
+    def negated(self) -> Self:
+        """The same finding for the parameter with the other sign."""
+        changes: dict[str, Any] = {}
+        for field in fields(self):
+            if isinstance(own := getattr(self, field.name), sp.Expr):
+                changes[field.name] = -own
+            elif isinstance(own, tuple):
+                changes[field.name] = tuple(-each for each in own)
+        other_end = {End.LOW: End.HIGH, End.HIGH: End.LOW, None: None}[self.end]
+        return replace(self, **changes | {"low": -self.high, "high": -self.low, "end": other_end})
 
 
 @dataclass(frozen=True)

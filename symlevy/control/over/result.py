@@ -89,7 +89,11 @@ class Searched(Answer):
         found, value = self._found, self._found.value
         if isinstance(found, Unattained):
             value = found.limit
-        elif isinstance(found, Bracketed) and not (found.flat or found.end or self._family.spacing):
+        elif (
+            isinstance(found, Bracketed)
+            and found.bounds
+            and not (found.flat or found.end or self._family.spacing)
+        ):
             value = _estimate([value, *found.bounds], partial(_about_first, 1))
         return {self._family.x.name: value}
 
@@ -155,6 +159,9 @@ class Searched(Answer):
             )
         return notes
 
+    def _allows_less(self, step: sp.Expr) -> bool:
+        return self._family.problem(-step) is not None
+
     def _of_place(self, found: Found) -> list[str]:
         x, spacing, notes = self._family.x.name, self._family.spacing, []
         if spacing is not None and spacing.fills:
@@ -167,13 +174,16 @@ class Searched(Answer):
             )
         if isinstance(found, Unattained):
             moves = "falls" if found.end is End.LOW else "rises"
-            way = "grows without bound" if found.limit is sp.oo else f"{moves} to {brief(found.limit)}"
+            endless = {sp.oo: "grows without bound", -sp.oo: "falls without bound"}
+            way = endless.get(found.limit, f"{moves} to {brief(found.limit)}")
             notes.append(
                 f"No {x} is best: the cost falls to its infimum at an open end, as {x} {way}. The figures "
                 f"are limits, and a formula for the rate is that at {x} = {brief(found.value)}."
             )
         elif found.end is not None:
             notes.append(f"The best {x} lies at the {found.end.value} end of its range.")
+        if spacing is not None and found.value == 0 and self._allows_less(abs(spacing.step)):
+            notes.append(f"The rule allows {x} below 0 too, and that was not searched.")
         return notes
 
     def _of_staying_on(self) -> list[str]:

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import isclose
 
 import sympy as sp
 from flint import arb
@@ -18,9 +19,11 @@ from symlevy.core.enclosures import to_float
 _PER_OCTAVE = 4  # points, wherever the cost is within a quarter of the best
 _SETTLED = 1e-4  # the relative change of the cost from one point to the next, at which a walk stops
 _STRIDE = 3  # steps of a walk that are taken at once, to look beyond where the cost has settled
+_CREEP = 0.1  # of the slack: a cost that moves by less in a stride, but moves, is converging
 _DIPS = 3  # that are refined, if costs are enclosed; only one is, if they are estimates
 _ROUGH_BITS = 12  # of an estimated cost on the scan, which only has to show the dips
 _APPROACH = 9  # values that approach an open end
+_FAR, _LEAST_AHEAD = 2**9, 2  # times the first value of a scan; and the points taken from so far on
 _LATE = 30  # further quarterings of the way to it, after which a dip would lie beyond the 18th digit
 
 
@@ -51,16 +54,20 @@ class Scan:
 
     def _changes_beyond(self, x: float, factor: float, cost: float, slack: float) -> bool:
         """Whether a cost that seems to have settled changes again further on, as it does after a plateau."""
+        axis, before = self._axis, cost
         for strides in range(_STRIDE, 2 * OCTAVES, _STRIDE):
             if not 2.0**-OCTAVES < (far := x * factor**strides) < 2.0**OCTAVES:
                 break
-            point = self._axis.point(far)
-            if not self._axis.allows(point):
-                return bool(point > self._axis.high or point < self._axis.low) and self._changes_by_end(
-                    point, cost, slack
-                )
-            if abs(self._axis.family.rough_cost(point) - cost) > slack:
+            point = axis.point(far)
+            if not axis.allows(point):
+                is_outside = bool(point > axis.high or point < axis.low)
+                return is_outside and self._changes_by_end(point, cost, slack)
+            there = axis.family.rough_cost(point)
+            if abs(there - cost) > slack:
                 return True
+            if 0 < abs(there - before) < _CREEP * slack:  # on a plateau it would not move at all
+                break
+            before = there
         return False
 
     def _changes_by_end(self, outside: sp.Expr, cost: float, slack: float) -> bool:
@@ -145,7 +152,11 @@ class Scan:
         count = _APPROACH - 3 * self._estimated
         if limit is not sp.oo:
             return [limit + (start - limit) / 4**k for k in range(count)]
-        doubled = [start * sp.S(2) ** k for k in range(-count, count)]
+        # Far values are dear to solve, so a start that is far already gets more of its points from below.
+        ahead = count if start < _FAR * self._axis.start else _LEAST_AHEAD
+        doubled, rough = [start * sp.S(2) ** k for k in range(-count, 1)], self._axis.family.rough_cost
+        while len(doubled) < count + ahead and not isclose(rough(doubled[-1]), rough(doubled[-2])):
+            doubled.append(2 * doubled[-1])
         return [x for x in doubled if self._axis.allows(x)][-count:]
 
     def _late_dip(self, last: sp.Expr, limit: sp.Expr) -> sp.Expr | None:

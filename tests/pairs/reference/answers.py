@@ -22,6 +22,9 @@ ENOUGH = 4
 # If the error falls by a fifth or more with each resolution, what is left is under 4 times the last gap.
 # The gap before it counts a little too, in case the last is small by chance.
 LAST_GAP, EARLIER_GAP = 4, 1 / 16
+# A sequence that ends with few digits may fall more slowly than that, as where fixed jobs meet a level
+# beside a gamma process. Against quadrature its error was then twice the estimate.
+FEW_DIGITS, SLOW = 6, 10
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,8 @@ class Reference:
             )
             if best.error <= ENOUGH * rounding:
                 break
-        return Estimate(best.value, float(best.error + rounding))
+        error = best.error * (SLOW if best.digits < FEW_DIGITS else 1)
+        return Estimate(best.value, float(error + rounding))
 
     def _of_cycle(self, function):
         return self._refined(lambda resolution: function(self._cycle(resolution)))
