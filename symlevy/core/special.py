@@ -258,6 +258,19 @@ def written(expr: sp.Expr) -> sp.Expr:
     return put(expr, table) if table else expr
 
 
+class _ShownIntegral(sp.Integral):
+    """An integral that is only printed. SymPy orders terms by their values if they say they are numbers."""
+
+    is_number = False
+
+
+def for_printing(expr: sp.Expr) -> sp.Expr:
+    """`expr` as it is written, in a form whose printing starts no quadrature."""
+    expr = written(expr)
+    table = {node: _ShownIntegral(*node.args) for node in expr.atoms(sp.Integral) if not node.free_symbols}
+    return put(expr, table) if table else expr
+
+
 def has_infinity(expr: sp.Basic) -> bool:
     """Whether ±∞ stands anywhere but in the limits of an integral or a sum."""
     if isinstance(expr, sp.Integral | sp.Sum):

@@ -11,7 +11,7 @@ from flint import fmpz
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
-from symlevy.core.special import put, written
+from symlevy.core.special import for_printing, put
 from symlevy.core.tidy import ordered_terms
 from symlevy.syntax.named import Call, Mean, Name, is_in_names, sides_of, terms_in_order
 from symlevy.syntax.names import latex_name
@@ -267,7 +267,7 @@ def latex(expr: sp.Basic, variable: sp.Symbol | None = None, inline: bool = Fals
     """`inline` is for running text, where a fraction takes a slash."""
     printer = Printer(variable)
     with printer._within(_MAX_DEPTH if inline else 0):
-        return printer.doprint(written(expr))
+        return printer.doprint(for_printing(expr))
 
 
 def number(digits: str) -> str:

@@ -8,7 +8,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symlevy.core.digits import decimal
-from symlevy.core.special import written
+from symlevy.core.special import for_printing
 from symlevy.core.tidy import ordered_terms
 from symlevy.errors import shorten
 from symlevy.syntax.named import is_in_names, sides_of, terms_in_order
@@ -74,7 +74,7 @@ class _Printer(StrPrinter):
 
 
 def text(expr: Any) -> str:
-    shown = written(expr) if isinstance(expr, sp.Basic) else expr
+    shown = for_printing(expr) if isinstance(expr, sp.Basic) else expr
     return str(_Printer(shown).doprint(shown))
 
 

@@ -115,3 +115,20 @@ def test_help_imports_nothing_heavy():
         "solve"
         in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout
     )
+
+
+def test_printing_an_integral_with_a_kink_starts_no_quadrature(as_json, monkeypatch):
+    def refuse(*args, **keywords):
+        pytest.fail("A formula was evaluated in order to print it.")
+
+    monkeypatch.setattr("sympy.core.evalf.do_integral", refuse)
+    keys = [
+        "--set",
+        "off=Workload(Gamma(4, 1/2))",
+        "--set",
+        "rate=min(7/4 + v/8, 19/4)",
+        "--set",
+        "max_rate=5",
+    ]
+    cost = as_json("derive", "uniform", "cost", *keys)["cost"]
+    assert "Integral(" in cost["expr"] and r"\int_{0}^{\infty}" in cost["latex"]

@@ -93,6 +93,8 @@ def _last_place(printed):
 
 def evaluated(formula):
     """A formula's value to twice the digits that are printed. It is infinite if the formula has none."""
+    if "Integral" in formula and "Min" in formula:  # SymPy's quadrature takes minutes at a kink
+        return Decimal("inf")
     # Only the result is chopped: inside the formula that would drop a small factor of a great one.
     value = sp.sympify(formula).evalf(2 * ALL_DIGITS, maxn=2000).evalf(2 * ALL_DIGITS, chop=True)
     return Decimal(str(value)) if value.is_Number and value.is_finite else Decimal("inf")

@@ -56,7 +56,7 @@ class Trial:
     def is_listed_exception(self):
         """Whether the rate never stops rising while V has a heavy tail, which the manual says is numeric."""
         times = f"{self.keys.get('off')} {self.keys.get('setup_time')}"
-        endless = self.row["costs"] in ("convex, no max_rate", "rate formula") or "1/(" in str(
+        endless = self.row.get("costs", "") in ("convex, no max_rate", "rate formula") or "1/(" in str(
             self.keys.get("running_cost")
         )
         return endless and any(law in times for law in HEAVY_LAWS)
